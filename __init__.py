@@ -1,0 +1,57 @@
+"""Gymnasium environments on MuJoCo, each the digital twin of a real robot cell.
+
+Importing the package registers the environment ids. It loads neither torch nor MuJoCo.
+Every module and name that starts with an underscore is private and may change.
+"""
+
+from __future__ import annotations
+
+import importlib as _importlib
+import typing as _typing
+
+import gymnasium as _gym
+
+if _typing.TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+    from twingym.agents import Agent
+
+__version__ = "0.1.0"
+__all__ = ["make_agent", "make_sb3"]
+
+# Environment id -> its task class. Strings, so that nothing heavy loads before `gym.make`.
+_TASKS = {
+    "twingym/PickPlace-v0": "twingym.envs._pick_place.task:PickPlace",
+}
+
+for _env_id, _task in _TASKS.items():
+    if _env_id not in _gym.registry:
+        _gym.register(
+            _env_id,
+            entry_point="twingym.envs._single:TwinEnv",
+            vector_entry_point="twingym.envs._vector:TwinVectorEnv",
+            kwargs={"_task": _task},
+        )
+
+
+def make_sb3(env_id: str, num_envs: int = 1, **options: _typing.Any) -> VecEnv:
+    """One batched simulation of `num_envs` worlds as a Stable-Baselines3 VecEnv. Options are those of `gym.make`."""
+    from twingym.envs._sb3 import make_vec_env
+
+    return make_vec_env(env_id, num_envs, **options)
+
+
+def make_agent(name: _typing.Any, env: _typing.Any) -> Agent:
+    """An agent for `env`, by name or by the path of a training run.
+
+    `env` may be a single, vector or Stable-Baselines3 environment. Only its fixed description is read.
+    """
+    from twingym.agents._registry import build_agent
+
+    return build_agent(name, env)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in ("agents", "assets", "envs", "experiments", "hw_bridge", "planners"):
+        return _importlib.import_module(f"twingym.{name}")
+    raise AttributeError(f"module 'twingym' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Robots, the scene description and its compilation to MuJoCo, and trained weights."""

@@ -1,0 +1,1 @@
+"""The one Gymnasium loop, and a task per paper."""

@@ -1,0 +1,1 @@
+"""The pick-and-place cell of Zhou et al."""

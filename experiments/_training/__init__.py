@@ -1,0 +1,1 @@
+"""ML-Agents-style training on Stable-Baselines3."""

@@ -1,0 +1,1 @@
+"""The backend interface, and all that implements it."""
