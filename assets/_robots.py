@@ -1,0 +1,43 @@
+"""The robot models that ship with the package."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ._errors import unknown
+
+_FOLDER = Path(__file__).parent / "robots"
+
+
+def robot_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.xml"))
+
+
+def robot_file(name: str) -> Path:
+    if name not in robot_names():
+        raise unknown("robot", name, robot_names())
+    return _FOLDER / f"{name}.xml"
+
+
+@dataclass(frozen=True)
+class Gripper:
+    """What the simulator and the controllers need to know of a gripper, beyond its MJCF."""
+
+    body: str
+    """The root body of the gripper. It and its children may touch the objects that a task handles."""
+    fingers: tuple[str, ...]
+    """Each names a body, its joint and its servo. An object is held when they all touch it."""
+    finger_travel: float
+    """Joint position of an open finger, m. Closed is 0."""
+    stroke_time: float
+    """Seconds from open to closed."""
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    gripper: Gripper
+
+
+JAKA_ZU3 = Robot("jaka_zu3", Gripper("gripper", ("left_finger", "right_finger"), finger_travel=0.025, stroke_time=0.4))
