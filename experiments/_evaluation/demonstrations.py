@@ -46,9 +46,8 @@ class Demonstrations:
 
 def import_minari(feature: str) -> ModuleType:
     try:
-        import h5py  # noqa: F401 - Minari itself asks for these two only when it first touches a file
+        import h5py  # noqa: F401 - Minari itself asks for it only when it first touches a file
         import minari
-        import PIL  # noqa: F401
     except ImportError:
         raise missing_extra(feature, "minari") from None
     return minari
