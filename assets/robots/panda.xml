@@ -29,7 +29,7 @@
     </default>
     <default class="finger">
       <joint type="slide" range="0 0.04" armature="0.5" damping="40" actuatorgravcomp="false"/>
-      <!-- One motor drives both fingers: closing on a 3 cm cube presses each with 30 N. -->
+      <!-- One motor drives both fingers: closing on a 3 cm cube presses each with 27 N. -->
       <position kp="4000" kv="60" ctrlrange="0 0.04"/>
     </default>
     <equality solref="0.002 1" solimp="0.99 0.999 0.001"/>

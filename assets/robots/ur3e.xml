@@ -127,7 +127,7 @@
                       <inertial pos="0 0 -0.008" mass="0.01" diaginertia="0.000001 0.000001 0.000001"/>
                       <site name="tool" group="4"/>
                       <!-- The gap is how far the vacuum reaches. -->
-                      <geom class="collision" type="cylinder" size="0.012" fromto="0 0 -0.012 0 0 0" gap="0.002" condim="4" friction="1 0.008 0.0001"/>
+                      <geom class="collision" type="cylinder" size="0.012" fromto="0 0 -0.012 0 0 0" gap="0.002" priority="1" solref="0.01 1" solimp="0.98 0.99 0.001" condim="4" friction="1 0.008 0.0001"/>
                       <geom class="visual" type="ellipsoid" size="0.0105 0.0105 0.003" pos="0 0 -0.016" material="rubber"/>
                       <geom class="visual" type="ellipsoid" size="0.0105 0.0105 0.003" pos="0 0 -0.011" material="rubber"/>
                       <geom class="visual" type="ellipsoid" size="0.0115 0.0115 0.0045" pos="0 0 -0.0045" material="rubber"/>
