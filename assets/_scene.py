@@ -1,0 +1,59 @@
+"""A cell described as plain data. Lengths are in m, in the robot's base frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ._robots import Robot
+
+Vector = tuple[float, float, float]
+Colour = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Shape:
+    kind: Literal["box", "cylinder"]
+    size: Vector
+    """Full extent along x, y and z. A cylinder stands along z."""
+    colour: Colour
+    position: Vector = (0.0, 0.0, 0.0)
+    """Of its centre, in the frame of whatever it belongs to."""
+    solid: bool = True
+    """False for what is only drawn."""
+
+
+@dataclass(frozen=True)
+class Prop:
+    """A loose object."""
+
+    name: str
+    shapes: tuple[Shape, ...]
+    mass: float
+    handled: bool = False
+    """The gripper may touch it, and backends report whether it is held and supported."""
+
+
+@dataclass(frozen=True)
+class Camera:
+    name: str
+    position: Vector
+    look_at: Vector
+    vertical_fov: float
+    """rad"""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Props may rest on fixtures, and the gripper may touch handled props. Every other contact is a collision."""
+
+    robot: Robot
+    fixtures: tuple[Shape, ...]
+    props: tuple[Prop, ...]
+    cameras: tuple[Camera, ...]
+    """The first gives the picture of `render()`."""
+    floor_height: float
+
+    @property
+    def handled(self) -> tuple[Prop, ...]:
+        return tuple(prop for prop in self.props if prop.handled)

@@ -1,0 +1,96 @@
+"""Turns actions into wanted velocities of the command: the joints in rad/s, then the gripper in openings/s."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..assets._errors import UsageError
+from ..planners._chain import Chain
+from ..planners._ik import refine
+from ..planners._rotations import rotvec_to_matrix
+
+TOOL_SPEED_LIMIT = np.array([1.0, 1.0, 1.0, math.pi, math.pi, math.pi])
+"""m/s along, then rad/s about, the base's axes."""
+DEGREE = math.radians(1)
+
+
+class Controller(ABC):
+    action_space: gym.Space[Any]
+
+    def __init__(self, chain: Chain, speed_limit: np.ndarray, dt: float) -> None:
+        """`chain` ends at the tool. `speed_limit` is the limiter's: the joints', then the gripper's."""
+        self._chain, self._speed_limit, self._dt = chain, speed_limit, dt
+
+    def checked(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """`actions` as floats, if they are finite and of this shape."""
+        try:
+            array = np.asarray(actions, dtype=float)
+        except (TypeError, ValueError):
+            raise UsageError(f"An action must be an array of numbers of shape {shape}, not {actions!r}.") from None
+        if array.shape != shape:
+            raise UsageError(f"Expected an action of shape {shape}, not {array.shape}.")
+        if np.count_nonzero(np.isfinite(array)) != array.size:
+            raise UsageError("The action holds NaN or infinity. Nothing was done; check the policy's output.")
+        return array
+
+    @abstractmethod
+    def velocity(self, actions: np.ndarray, command: np.ndarray) -> np.ndarray:
+        """(worlds, joints + 1), given the present `command` of the same shape."""
+
+
+class Joints(Controller):
+    """Each number is a share of a joint's speed limit. The last opens (+) or closes (-) the gripper."""
+
+    def __init__(self, chain: Chain, speed_limit: np.ndarray, dt: float) -> None:
+        super().__init__(chain, speed_limit, dt)
+        self.action_space = gym.spaces.Box(-1.0, 1.0, speed_limit.shape, np.float32)
+
+    def velocity(self, actions: np.ndarray, command: np.ndarray) -> np.ndarray:
+        return actions * self._speed_limit  # the limiter clips what lies beyond ±1
+
+
+class Cartesian(Controller):
+    """Shares of the tool's speed limits in the base frame, then the gripper."""
+
+    def __init__(self, chain: Chain, speed_limit: np.ndarray, dt: float) -> None:
+        super().__init__(chain, speed_limit, dt)
+        self.action_space = gym.spaces.Box(-1.0, 1.0, (7,), np.float32)
+
+    def velocity(self, actions: np.ndarray, command: np.ndarray) -> np.ndarray:
+        actions = np.minimum(np.maximum(actions, -1.0), 1.0)
+        joints, move = command[:, :-1], actions[:, :6] * (TOOL_SPEED_LIMIT * self._dt)
+        pose = self._chain._pose(joints)
+        position, rotation = pose[:, :3, 3] + move[:, :3], rotvec_to_matrix(move[:, 3:]) @ pose[:, :3, :3]
+        shares = (refine(self._chain, joints, position, rotation, 2) - joints) / (self._speed_limit[:-1] * self._dt)
+        # Slowing all joints alike keeps the direction, which clipping each would not.
+        shares /= np.maximum(np.abs(shares).max(axis=1, keepdims=True), 1.0)
+        return np.concatenate([shares, actions[:, 6:]], axis=1) * self._speed_limit
+
+
+class Degrees(Controller):
+    """Equation (6) of Zhou et al.: 0, 1 or 2 turns a joint by -1°, 0° or +1°. The last closes (0) or opens (1)."""
+
+    def __init__(self, chain: Chain, speed_limit: np.ndarray, dt: float) -> None:
+        super().__init__(chain, speed_limit, dt)
+        self._choices = np.array([3] * len(chain.joint_names) + [2])
+        self.action_space = gym.spaces.MultiDiscrete(self._choices)
+
+    def checked(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+        array = super().checked(actions, shape)
+        if ((array < 0) | (array >= self._choices) | (array % 1 != 0)).any():
+            raise UsageError("With control='paper' each joint's action is 0, 1 or 2, and the gripper's is 0 or 1.")
+        return array
+
+    def velocity(self, actions: np.ndarray, command: np.ndarray) -> np.ndarray:
+        wanted = actions.copy()
+        # Counting from the nearest whole degree makes up for what the acceleration limit took from a reversal.
+        wanted[:, :-1] = (np.rint(command[:, :-1] / DEGREE) + actions[:, :-1] - 1) * DEGREE
+        return (wanted - command) / self._dt
+
+
+CONTROLLERS: dict[str, type[Controller]] = {"joints": Joints, "cartesian": Cartesian, "paper": Degrees}

@@ -1,0 +1,78 @@
+"""Checks the keyword arguments of `gym.make`, and fills in their defaults."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from ..assets._errors import UsageError, unknown
+from ._parameters import checked_settings
+from ._task import Task
+
+RENDER_MODES = ("rgb_array", "depth_array", "human")
+MAX_IMAGE_SIDE = 4096
+MAX_WORLDS = 65536
+_CAMERA_SIZE, _RENDER_SIZE = (84, 84), (480, 640)
+
+
+def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option as plain JSON data."""
+    choices = {**task.choices, "backend": ("sim",), "render_mode": (None, *RENDER_MODES)}
+    names = [*choices, "cameras", "parameters", "render_size"]
+    for name in given:
+        if name not in names:
+            raise unknown("option", name, [*names, "threads"])
+    options = {name: given.get(name, values[0]) for name, values in choices.items()}
+    for name, value in options.items():
+        if not isinstance(value, str | None) or value not in choices[name]:
+            raise unknown(name, value, choices[name])
+    if options["observation"] == "goal":
+        options["reward"] = given.get("reward", "sparse")
+        if options["reward"] != "sparse":
+            raise UsageError(
+                "observation='goal' needs reward='sparse', because hindsight replay computes rewards from goals alone."
+            )
+    options["cameras"] = _cameras(task, given.get("cameras"))
+    options["parameters"] = checked_settings(task.parameters, _or_empty(given.get("parameters")))
+    options["render_size"] = _image_size("render_size", given.get("render_size", _RENDER_SIZE))
+    return options
+
+
+def checked_count(name: str, value: Any, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise UsageError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
+    return int(value)
+
+
+def thread_count(threads: Any) -> int:
+    """The user's number of physics threads, or one for each core that this process may use."""
+    if threads is not None:
+        return checked_count("threads", threads, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _or_empty(value: Any) -> Any:
+    return {} if value is None else value
+
+
+def _cameras(task: type[Task], wanted: Any) -> dict[str, list[int]]:
+    names = [camera.name for camera in task.scene.cameras]
+    if wanted is None or isinstance(wanted, bool):
+        wanted = names[1:] if wanted else []
+    if isinstance(wanted, str):
+        wanted = [wanted]
+    if not isinstance(wanted, Mapping | list | tuple):
+        raise UsageError(f"cameras must be True, a list of names, or {{name: [height, width]}}, not {wanted!r}.")
+    for name in wanted:
+        if name not in names:
+            raise unknown("camera", name, names)
+    sizes = wanted if isinstance(wanted, Mapping) else dict.fromkeys(wanted, _CAMERA_SIZE)
+    return {name: _image_size(f"The size of camera {name!r}", size) for name, size in sizes.items()}
+
+
+def _image_size(what: str, size: Any) -> list[int]:
+    if not isinstance(size, list | tuple) or len(size) != 2:
+        raise UsageError(f"{what} must be [height, width] in pixels, not {size!r}.")
+    return [checked_count(f"{what}: each side", side, MAX_IMAGE_SIDE) for side in size]

@@ -1,0 +1,74 @@
+"""The dense reward's potentials, and the paper's five reward functions."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .cell import GOAL, GOAL_RADIUS
+from .situation import Situation
+
+APPROACH, GRAB, PLACE = 1, 2, 3
+
+POTENTIALS = ("reach", "align", "grasp", "carry")
+DENSE_TERMS = (*POTENTIALS, "success", "failure", "time")
+PAPER_TERMS = ("f1_distance", "f2_rotation", "f3_gripper", "f4_placing", "f5_collision")
+
+SUCCESS_REWARD, FAILURE_PENALTY, TIME_PENALTY = 5.0, -2.0, -0.002
+
+_CLEAR_HEIGHT = 0.11  # m of lift that takes the fingers, or the carried cube, over the obstacles
+_GOAL_BEARING, _GOAL_RANGE = math.atan2(GOAL[1], GOAL[0]), math.hypot(GOAL[0], GOAL[1])
+
+# λ1 to λ6, which the paper leaves open. No episode can lose as much by f1 to f3 as λ6 takes for a collision.
+_DISTANCE_COST, _ROTATION_COST, _OPENING_COST = 0.01, 0.001, 0.005
+_PLACING_RANGE, _PLACING_PAY, _COLLISION_COST = 1.2, 0.05, 20.0
+
+
+def potentials(now: Situation, out: np.ndarray) -> None:
+    """Fill the first rows of `out` (terms, worlds). The dense reward pays their change, so waiting earns nothing."""
+    closed = 1.0 - now.state.gripper_opening
+    near = np.exp(now.tool_distance * -50.0)
+    out[0] = near - 4.0 * _route(now.tool_sideways, now.tool_height)
+    out[1] = -0.7 * now.turn - 2.0 * now.tilt
+
+    # Around the base, since the straight line to the goal runs through the robot.
+    bearing, distance = np.arctan2(now.target_y, now.target_x), np.hypot(now.target_x, now.target_y)
+    remaining = np.hypot((bearing - _GOAL_BEARING) * _GOAL_RANGE, distance - _GOAL_RANGE)
+    lift = now.target_z - GOAL[2]
+    arrived = np.exp(np.hypot(remaining, lift) * -30.0)
+    out[3] = 2.0 * arrived - 4.0 * _route(remaining, lift)
+
+    # Closing pays only around the cube. Over the goal the grasp counts as kept, and opening pays instead.
+    gripping = np.where(now.held, 2.0, closed * (3.0 * near - 1.0))
+    out[2] = np.where(now.over_goal & (lift < 0.01), 3.0 - closed, gripping)
+
+
+def _route(sideways: np.ndarray, height: np.ndarray) -> np.ndarray:
+    """The length of a way that rises clear of the obstacles, crosses, and comes straight down."""
+    cruise = _CLEAR_HEIGHT * np.tanh(sideways * 25.0)
+    return sideways + cruise + np.abs(height - cruise)
+
+
+def precision_bonus(now: Situation) -> np.ndarray:
+    return SUCCESS_REWARD * np.maximum(1.0 - now.placing_error / GOAL_RADIUS, 0.0)
+
+
+def paper_terms(
+    now: Situation, stage: np.ndarray, opening: np.ndarray, success: np.ndarray, steps_left: np.ndarray
+) -> np.ndarray:
+    """(5, worlds): equations (7) to (11), each in the stages that Table 1 gives it."""
+    placing = stage == PLACE
+    wrongly_open = opening & np.where(placing, ~now.over_goal, now.poised) & (stage >= GRAB)
+    to_goal = np.hypot(now.placing_error, now.target_z - GOAL[2])
+    # f4 pays for every step, so a finished episode collects its remaining steps. Otherwise hovering would beat it.
+    paid_steps = 1 + success * steps_left
+    return np.stack(
+        [
+            -_DISTANCE_COST * now.tool_distance * ~placing,
+            -_ROTATION_COST * now.misalignment * ~placing,
+            -_OPENING_COST * wrongly_open,
+            _PLACING_PAY * (_PLACING_RANGE - to_goal) * paid_steps * placing,
+            -_COLLISION_COST * now.state.collided,
+        ]
+    )

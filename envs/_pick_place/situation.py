@@ -1,0 +1,59 @@
+"""The distances and conditions that pick-and-place is judged by."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...hw_bridge._backend import State
+from .cell import GOAL, GOAL_RADIUS, TARGET
+
+GRASP_DISTANCE, GRASP_ANGLE = 0.01, math.radians(5)
+"""The paper's proper posture for grabbing."""
+
+_RELEASED_OPENING, _RELEASED_DISTANCE = 0.8, 0.06
+_REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
+
+
+def grasp_turn(state: State, face_yaw: np.ndarray) -> np.ndarray:
+    """(worlds,) rad about the base's z from the closing direction to the faces at `face_yaw` in the target's frame."""
+    quat, rotation = state.prop_quat[:, TARGET], state.tool_rotation
+    turn = 2 * np.arctan2(quat[:, 3], quat[:, 0]) + face_yaw - np.arctan2(rotation[:, 1, 0], rotation[:, 0, 0])
+    return (turn + math.pi / 2) % math.pi - math.pi / 2
+
+
+class Situation:
+    """Each attribute is (worlds,), in m or rad."""
+
+    def __init__(self, state: State, face_yaw: np.ndarray) -> None:
+        target = state.prop_position[:, TARGET]
+        self.state = state
+        self.held = state.held[:, TARGET]
+        self.target_x, self.target_y, self.target_z = target.T
+        x, y, self.tool_height = (state.tool_position - target).T
+        self.tool_sideways = np.hypot(x, y)
+        self.tool_distance = np.hypot(self.tool_sideways, self.tool_height)
+        self.turn = np.abs(grasp_turn(state, face_yaw))
+        self.tilt = np.hypot(1.0 + state.tool_rotation[:, 2, 2], np.hypot(*state.tool_rotation[:, :2, 2].T))
+        self.placing_error = np.hypot(self.target_x - GOAL[0], self.target_y - GOAL[1])
+        self.over_goal = self.placing_error <= GOAL_RADIUS
+
+    @property
+    def misalignment(self) -> np.ndarray:
+        """The paper's O_gt: how far the gripper is from parallel with either pair of faces."""
+        return np.hypot(np.minimum(self.turn, math.pi / 2 - self.turn), self.tilt)
+
+    @property
+    def poised(self) -> np.ndarray:
+        return (self.tool_distance < GRASP_DISTANCE) & (self.misalignment < GRASP_ANGLE)
+
+    @property
+    def settled(self) -> np.ndarray:
+        """Released, supported and at rest."""
+        state = self.state
+        released = ~self.held & (
+            (state.gripper_opening > _RELEASED_OPENING) | (self.tool_distance > _RELEASED_DISTANCE)
+        )
+        at_rest = (np.abs(state.prop_velocity[:, TARGET]) < _REST_SPEED).all(axis=1)
+        return released & state.supported[:, TARGET] & at_rest

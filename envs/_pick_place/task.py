@@ -1,0 +1,220 @@
+"""Pick one cube from among others and two obstacles, and place it behind the robot without touching anything."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...hw_bridge._backend import Start, State
+from ...planners._rotations import quat_to_yaw, yaw_to_quat
+from ...planners.kinematics import chain
+from .._parameters import COMMON_PARAMETERS, Parameter
+from .._task import Quantity, Task, Verdict
+from . import rewards
+from .cell import GOAL, GOAL_RADIUS, MAX_CUBES, PROP_SIZES, SCENE, TARGET
+from .layout import Block, free_pairs, sample_layout
+from .rewards import APPROACH, GRAB, PLACE
+from .situation import Situation, grasp_turn
+
+ARM = chain(SCENE.robot.name, "tool")
+HOME = np.append(ARM._home, 1.0)
+
+_JOINTS, _PROPS = len(ARM.joint_names), len(PROP_SIZES)
+# A little into the table, where a resting block settles, so that physics can put it to sleep at once.
+REST_HEIGHTS = np.array(PROP_SIZES)[:, 2] / 2 - 6e-6
+_FALLEN_HEIGHT = -0.05
+_PLACED_WITHIN = 0.25  # m from the goal; a cube farther away was never placed, so it has no placing error
+
+ARM_QUANTITIES = {
+    "joint_position": Quantity((_JOINTS,), "rad", "joint", 6.5),
+    "joint_velocity": Quantity((_JOINTS,), "rad/s", "joint", 10.0),
+    "joint_target": Quantity((_JOINTS,), "rad", "joint", 6.5),
+    "gripper_target": Quantity((1,), "share of the stroke", "gripper", 1.0),
+    "gripper_opening": Quantity((1,), "share of the stroke", "gripper", 1.2),
+    "tool_position": Quantity((3,), "m", "base", 1.5),
+    "tool_rotation": Quantity((3, 3), "rotation matrix", "base", 1.0),
+    "held": Quantity((1,), "0 or 1", "none", 1.0),
+}
+
+
+def arm_observation(state: State, command: np.ndarray) -> list[np.ndarray]:
+    """The values of `ARM_QUANTITIES`. `command` holds both targets."""
+    return [
+        state.joint_position,
+        state.joint_velocity,
+        command,
+        state.gripper_opening[:, None],
+        state.tool_position,
+        state.tool_rotation.reshape(-1, 9),
+        state.held,
+    ]
+
+
+class PickPlace(Task):
+    scene = SCENE
+    choices: ClassVar = {
+        "control": ("joints", "cartesian", "paper"),
+        "observation": ("flat", "dict", "goal"),
+        "reward": ("dense", "sparse", "paper"),
+        "scenario": ("whole", "detour"),
+    }
+    parameters: ClassVar = {
+        "stage": Parameter(PLACE, APPROACH, PLACE, "curriculum stage: 1 approach, 2 grab, 3 place", whole=True),
+        "cubes": Parameter(MAX_CUBES, 1, MAX_CUBES, "number of cubes, the target included", whole=True),
+        "obstacles": Parameter(2, 0, 2, "number of obstacles", whole=True),
+        "obstacle_shift": Parameter(0.0, 0.0, 0.05, "how far an obstacle may stand from its place, at any yaw, m"),
+        **COMMON_PARAMETERS,
+    }
+    failures = ("collision", "dropped")
+    goal_quantity = Quantity((3,), "x and y in m, then 1 when settled", "base", 2.0)
+    quantities: Mapping[str, Quantity] = {
+        **ARM_QUANTITIES,
+        "collided": Quantity((1,), "0 or 1", "none", 1.0),
+        "stage": Quantity((1,), "1 to 3", "none", 3.0),
+        "grasp_turn": Quantity((1,), "rad", "about base z", 1.6),
+        "target_position": Quantity((3,), "m", "base", 2.0),
+        "goal_offset": Quantity((3,), "m", "base axes, from the target", 2.0),
+        "object_offset": Quantity((_PROPS, 3), "m", "base axes, from the tool", 2.0),
+        "object_quat": Quantity((_PROPS, 4), "wxyz", "base", 1.0),
+        "object_present": Quantity((_PROPS,), "0 or 1", "none", 1.0),
+    }
+
+    @classmethod
+    def variant(cls, options: Mapping[str, Any]) -> type[Task]:
+        if options["scenario"] == "detour":
+            from .detour import Detour
+
+            return Detour
+        return cls
+
+    def __init__(self, options: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> None:
+        self._values, self._reward, self._stage = values, options["reward"], values["stage"]
+        self._for_goals = options["observation"] == "goal"
+        count = len(self._stage)
+        # One degree per step is 28% of the other controls' top speed.
+        self.max_steps = 800 if options["control"] == "paper" else 300
+        self.reward_terms = {"dense": rewards.DENSE_TERMS, "sparse": ("success",), "paper": rewards.PAPER_TERMS}[
+            self._reward
+        ]
+        self._face_yaw, self._gripper_target = np.zeros(count), np.ones(count)
+        self._potentials = np.zeros((count, len(rewards.POTENTIALS)))
+        self.memory = {
+            "face_yaw": self._face_yaw,
+            "gripper_target": self._gripper_target,
+            "potentials": self._potentials,
+        }
+        self._goal = np.tile(GOAL, (count, 1))
+
+    def sample(self, worlds: np.ndarray, rngs: Sequence[np.random.Generator]) -> Start:
+        poses, present = np.zeros((len(worlds), _PROPS, 4)), np.zeros((len(worlds), _PROPS), dtype=bool)
+        settings = zip(*(self._values[name][worlds] for name in ("cubes", "obstacles", "obstacle_shift")), strict=True)
+        for row, (rng, (cube_count, obstacle_count, shift)) in enumerate(zip(rngs, settings, strict=True)):
+            cubes, obstacles = sample_layout(rng, int(cube_count), int(obstacle_count), float(shift))
+            slots = [*range(len(cubes)), *range(MAX_CUBES, MAX_CUBES + len(obstacles))]
+            poses[row, slots], present[row, slots] = cubes + obstacles, True
+        quat = yaw_to_quat(poses[..., 2])
+        poses[..., 2] = REST_HEIGHTS
+        return Start(np.tile(HOME, (len(worlds), 1)), np.ones(len(worlds)), poses[..., :3], quat, present)
+
+    def begin(self, worlds: np.ndarray, state: State) -> None:
+        self._face_yaw[worlds] = choose_faces(
+            state.prop_position[worlds], state.prop_quat[worlds], state.prop_present[worlds]
+        )
+        self._gripper_target[worlds] = 1.0
+        if self._reward == "dense":
+            potentials = np.empty(self._potentials.shape[::-1])
+            rewards.potentials(Situation(state, self._face_yaw), potentials)
+            self._potentials[worlds] = potentials.T[worlds]
+
+    def judge(self, state: State, command: np.ndarray, steps: np.ndarray) -> Verdict:
+        now = Situation(state, self._face_yaw)
+        failure = np.where(state.collided, 1, (now.target_z < _FALLEN_HEIGHT) * 2)
+        success = self._success(now, failure)
+        if self._reward == "dense":
+            terms = np.zeros((len(rewards.DENSE_TERMS), len(steps)))
+            change = terms[: len(rewards.POTENTIALS)]
+            rewards.potentials(now, change)
+            before = self._potentials.T.copy()
+            self._potentials[:] = change.T
+            change -= before
+            if np.count_nonzero(success):
+                terms[-3] = success * (rewards.SUCCESS_REWARD + rewards.precision_bonus(now))
+            if np.count_nonzero(failure):
+                terms[-2] = (failure > 0) * rewards.FAILURE_PENALTY
+            terms[-1] = rewards.TIME_PENALTY
+        elif self._reward == "sparse":
+            terms = success[None].astype(float)
+        else:
+            opening = (command[:, -1] > self._gripper_target) | (command[:, -1] > 0.999)
+            self._gripper_target[:] = command[:, -1]
+            terms = rewards.paper_terms(now, self._stage, opening, success, np.maximum(self.max_steps - steps, 0))
+        return Verdict(terms, success, failure)
+
+    def _success(self, now: Situation, failure: np.ndarray) -> np.ndarray:
+        # The costlier conditions are evaluated only in steps where some world needs them.
+        early = self._stage != PLACE
+        success = now.over_goal
+        if np.count_nonzero(success):
+            success = success & now.settled & (failure == 0)
+        if np.count_nonzero(early):
+            grabbed = now.held & (now.tool_distance < 0.025)
+            success = np.where(early, np.where(self._stage == GRAB, grabbed, now.poised) & (failure == 0), success)
+        return success
+
+    def observe(self, state: State, command: np.ndarray) -> Sequence[np.ndarray]:
+        count, target = len(command), state.prop_position[:, TARGET]
+        offsets, quats = state.prop_position - state.tool_position[:, None], state.prop_quat
+        if np.count_nonzero(state.prop_present) < state.prop_present.size:
+            present = state.prop_present[..., None]
+            offsets, quats = np.where(present, offsets, 0.0), np.where(present, quats, 0.0)
+        return [
+            *arm_observation(state, command),
+            state.collided[:, None],
+            self._stage[:, None],
+            grasp_turn(state, self._face_yaw)[:, None],
+            target,
+            # Hindsight replay swaps the goal, so nothing else in the observation may tell of it.
+            np.zeros_like(target) if self._for_goals else self._goal - target,
+            offsets.reshape(count, -1),
+            quats.reshape(count, -1),
+            state.prop_present,
+        ]
+
+    def metrics(self, state: State) -> dict[str, np.ndarray]:
+        now = Situation(state, self._face_yaw)
+        placed = now.settled & (now.placing_error < _PLACED_WITHIN)
+        return {"collision": state.collided, "placing_error_mm": np.where(placed, now.placing_error * 1000, np.nan)}
+
+    def goals(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        now = Situation(state, self._face_yaw)
+        achieved = np.stack([now.target_x, now.target_y, now.settled & ~state.collided], axis=1)
+        return achieved, np.tile((*GOAL[:2], 1.0), (len(achieved), 1))
+
+    def goal_reward(self, achieved: np.ndarray, desired: np.ndarray) -> np.ndarray:
+        near = np.hypot(achieved[..., 0] - desired[..., 0], achieved[..., 1] - desired[..., 1]) <= GOAL_RADIUS
+        return (near & (achieved[..., 2] >= desired[..., 2])).astype(float)
+
+
+def choose_faces(position: np.ndarray, quat: np.ndarray, present: np.ndarray) -> list[float]:
+    """For each world, 0 or π/2: the yaw in the target's frame of faces that leave the gripper room.
+
+    Where both pairs do, it is the one that the wrist reaches with the smaller turn.
+    """
+    faces = []
+    for places, yaws, flags in zip(position.tolist(), quat_to_yaw(quat).tolist(), present.tolist(), strict=True):
+        target, *others = (
+            Block(x, y, yaw, index >= MAX_CUBES)
+            for index, ((x, y, _), yaw) in enumerate(zip(places, yaws, strict=True))
+            if flags[index]
+        )
+        pairs = free_pairs(target, others)
+        if pairs in (1, 2):
+            faces.append((pairs - 1) * math.pi / 2)
+        else:
+            # With the end joint at home, the fingers close across the line from the base.
+            along_line = abs(math.cos(target.yaw - math.atan2(target.y, target.x))) > math.sqrt(0.5)
+            faces.append(along_line * math.pi / 2)
+    return faces

@@ -1,0 +1,99 @@
+"""What the environment loop asks of a simulator or a robot.
+
+Arrays have a leading world axis. Poses are in the robot's base frame, in m and wxyz quaternions.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MAX_DEPTH = 10.0
+"""m. Depth images read this where nothing is nearer."""
+
+
+@dataclass(slots=True)
+class State:
+    """What a backend reports. The arrays may be live views, valid until its next call."""
+
+    joint_position: np.ndarray
+    """(worlds, joints) rad"""
+    joint_velocity: np.ndarray
+    """(worlds, joints) rad/s"""
+    gripper_opening: np.ndarray
+    """(worlds,) from 0 (closed) to 1 (open)"""
+    tool_position: np.ndarray
+    """(worlds, 3)"""
+    tool_rotation: np.ndarray
+    """(worlds, 3, 3); its x is the closing direction and its z the approach direction"""
+    prop_position: np.ndarray
+    """(worlds, props, 3)"""
+    prop_quat: np.ndarray
+    """(worlds, props, 4)"""
+    prop_velocity: np.ndarray
+    """(worlds, props, 6) m/s in the base frame, then rad/s in the prop's frame"""
+    prop_present: np.ndarray
+    """(worlds, props) bool"""
+    held: np.ndarray
+    """(worlds, handled props) bool"""
+    supported: np.ndarray
+    """(worlds, handled props) bool"""
+    collided: np.ndarray
+    """(worlds,) bool: at any moment of the last control step"""
+    faulted: np.ndarray
+    """(worlds,) bool: this world cannot go on, and its other fields mean nothing"""
+
+
+@dataclass(slots=True)
+class Start:
+    """How some worlds are to be set up, all at rest."""
+
+    command: np.ndarray
+    """(worlds, joints + 1): the joint positions in rad, then the gripper's target opening"""
+    gripper_opening: np.ndarray
+    """(worlds,) where the fingers are, which is short of the target when they press on something"""
+    prop_position: np.ndarray
+    prop_quat: np.ndarray
+    prop_present: np.ndarray
+
+
+@dataclass(slots=True)
+class Conditions:
+    """How some simulated worlds differ from the nominal cell. Each is (worlds,)."""
+
+    mass_scale: np.ndarray
+    friction_scale: np.ndarray
+    latency: np.ndarray
+    """s from a command to the servos"""
+
+
+class Backend(ABC):
+    @abstractmethod
+    def reset(self, worlds: np.ndarray, start: Start, conditions: Conditions) -> State:
+        """Set up `worlds` (sorted indices), and report the state of all."""
+
+    @abstractmethod
+    def step(self, command: np.ndarray) -> State:
+        """Move steadily to `command` (worlds, joints + 1) over one control period."""
+
+    @abstractmethod
+    def capture(self, world: int, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """A camera's RGB (height, width, 3) uint8, and its depth (height, width) float32 in m along the view axis."""
+
+    @abstractmethod
+    def show(self) -> None:
+        """Draw the first world in a window."""
+
+    @abstractmethod
+    def get_state(self) -> dict[str, Any]:
+        """A picklable copy of everything that the next steps depend on."""
+
+    @abstractmethod
+    def set_state(self, snapshot: dict[str, Any]) -> State: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release everything. Closing twice is harmless."""

@@ -1,0 +1,199 @@
+"""The MuJoCo backend: all worlds in one batch."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import mujoco
+import numpy as np
+from mujoco.batch import Batch, SimulationError
+
+from ..assets._compile import CONTROL_PERIOD, SUBSTEPS, parking_place, physics_model
+from ..assets._scene import Scene
+from ._backend import Backend, Conditions, Start, State
+
+if TYPE_CHECKING:
+    from ._pictures import Pictures
+
+MAX_LATENCY = 0.12
+
+# Up to here poses and contacts describe the new state, and the next step reuses the work.
+_CURRENT = mujoco.mjtStage.mjSTAGE_VEL.value
+_NO_STAGE = mujoco.mjtStage.mjSTAGE_NONE.value
+_QUEUE_LENGTH = math.ceil(MAX_LATENCY / CONTROL_PERIOD) + 2
+
+
+class Simulator(Backend):
+    def __init__(self, scene: Scene, count: int, threads: int) -> None:
+        self._scene = scene
+        self._model = model = physics_model(scene)
+        self._batch = batch = Batch(model, count, min(threads, count), persistent=True)
+        self._pictures: Pictures | None = None
+
+        gripper, props = scene.robot.gripper, len(scene.props)
+        self._joints = joints = model.na
+        robot_dofs = joints + len(gripper.fingers)
+        qpos, qvel, ctrl = batch.bind("qpos"), batch.bind("qvel"), batch.bind("ctrl")
+        self._joint_position, self._joint_velocity = qpos[:, :joints], qvel[:, :joints]
+        self._fingers, self._finger_ctrl = qpos[:, joints:robot_dofs], ctrl[:, joints:]
+        self._finger_travel = gripper.finger_travel
+        self._opening_per_metre = 1 / (gripper.finger_travel * len(gripper.fingers))
+        prop_pose = qpos[:, robot_dofs:].reshape(count, props, 7)
+        self._prop_position, self._prop_quat = prop_pose[..., :3], prop_pose[..., 3:]
+        self._prop_velocity = qvel[:, robot_dofs:].reshape(count, props, 6)
+        self._parking = np.array([parking_place(scene, index) for index in range(props)])
+        tool = model.site("tool").id
+        self._tool_position = batch.bind("site_xpos")[:, tool]
+        self._tool_rotation = batch.bind("site_xmat")[:, tool].reshape(count, 3, 3)
+
+        self._setpoint, self._setpoint_speed = batch.bind("act"), ctrl[:, :joints]
+        # Leading the set-point by kv / kp seconds turns the servo's damping into velocity feed-forward.
+        self._lead = model.actuator_biasprm[:joints, 2] / model.actuator_biasprm[:joints, 1]
+
+        self._counts, self._count_history = batch.bind("sensordata"), batch.bind("history")
+        self._harm_now, self._harm_earlier = _harm_weights(model)
+        handled, first = len(scene.handled), np.count_nonzero(self._harm_now)
+        self._support_counts = self._counts[:, first : first + handled]
+        self._finger_counts = self._counts[:, first + handled :].reshape(count, len(gripper.fingers), handled)
+        self._warnings = batch.warning[:, :, 1]
+
+        self._present = np.ones((count, props), dtype=bool)
+        self._crashed = np.zeros(count, dtype=bool)
+        self._conditions = Conditions(np.ones(count), np.ones(count), np.zeros(count))
+        self._rescaled = self._delayed = False
+        self._servo_target = np.zeros((count, joints + 1))
+        self._queue = np.zeros((count, _QUEUE_LENGTH, joints + 1))  # newest first
+
+    def reset(self, worlds: np.ndarray, start: Start, conditions: Conditions) -> State:
+        self._batch.reset(worlds, stage=_NO_STAGE)
+        self._apply(worlds, conditions)
+        present = start.prop_present[..., None]
+        self._joint_position[worlds] = self._setpoint[worlds] = start.command[:, :-1]
+        self._fingers[worlds] = start.gripper_opening[:, None] * self._finger_travel
+        self._prop_position[worlds] = np.where(present, start.prop_position, self._parking)
+        self._prop_quat[worlds] = np.where(present, start.prop_quat, (1.0, 0.0, 0.0, 0.0))
+        self._present[worlds] = start.prop_present
+        self._crashed[worlds] = False
+        self._servo_target[worlds] = start.command
+        self._queue[worlds] = start.command[:, None]
+        self._batch.forward(worlds, stage=_CURRENT)
+        return self._read()
+
+    def step(self, command: np.ndarray) -> State:
+        if self._delayed:
+            command = self._delay(command)
+        previous = self._servo_target[:, :-1]
+        speed = (command[:, :-1] - previous) / CONTROL_PERIOD
+        self._setpoint_speed[:] = speed
+        self._setpoint[:] = previous + self._lead * speed
+        self._finger_ctrl[:] = command[:, -1:] * self._finger_travel
+        self._servo_target[:] = command
+        try:
+            self._batch.step(None, SUBSTEPS, _CURRENT)
+        except SimulationError as error:
+            self._crashed[error.ids] = True
+        return self._read()
+
+    def _read(self) -> State:
+        harm = self._counts.dot(self._harm_now) + self._count_history.dot(self._harm_earlier)
+        return State(
+            self._joint_position,
+            self._joint_velocity,
+            np.add.reduce(self._fingers, axis=1) * self._opening_per_metre,
+            self._tool_position,
+            self._tool_rotation,
+            self._prop_position,
+            self._prop_quat,
+            self._prop_velocity,
+            self._present,
+            np.logical_and.reduce(self._finger_counts, axis=1),
+            self._support_counts > 0.0,
+            harm > 0.5,
+            # MuJoCo answers a diverged state with a warning and a silent restart.
+            np.logical_or.reduce(self._warnings, axis=1) | self._crashed,
+        )
+
+    def _delay(self, command: np.ndarray) -> np.ndarray:
+        self._queue[:, 1:] = self._queue[:, :-1]
+        self._queue[:, 0] = command
+        share, whole = np.modf(self._conditions.latency / CONTROL_PERIOD)
+        worlds, age = np.arange(len(command)), whole.astype(int)
+        newer, older = self._queue[worlds, age], self._queue[worlds, age + 1]
+        return newer + share[:, None] * (older - newer)
+
+    def _apply(self, worlds: np.ndarray, conditions: Conditions) -> None:
+        own = self._conditions
+        own.mass_scale[worlds], own.friction_scale[worlds] = conditions.mass_scale, conditions.friction_scale
+        own.latency[worlds] = conditions.latency
+        self._delayed = bool(own.latency.any())
+        # Per-world model fields cost time in every step, so they exist only once they are needed.
+        self._rescaled |= bool((conditions.mass_scale != 1).any() or (conditions.friction_scale != 1).any())
+        if not self._rescaled:
+            return
+        bodies, dofs = slice(-len(self._scene.props), None), slice(-6 * len(self._scene.props), None)
+        # A free body's derived constants scale with its mass, which spares a call of mj_setConst per world.
+        for field in ("body_mass", "body_subtreemass", "body_inertia"):
+            self._scale(field, worlds, bodies, conditions.mass_scale)
+        self._scale("dof_M0", worlds, dofs, conditions.mass_scale)
+        self._scale("body_invweight0", worlds, bodies, 1 / conditions.mass_scale)
+        self._scale("dof_invweight0", worlds, dofs, 1 / conditions.mass_scale)
+        self._scale("geom_friction", worlds, slice(None), conditions.friction_scale)
+
+    def _scale(self, field: str, worlds: np.ndarray, rows: slice, factor: np.ndarray) -> None:
+        self._batch.expand(field)[worlds, rows] = np.multiply.outer(factor, getattr(self._model, field)[rows])
+
+    def capture(self, world: int, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._get_pictures().capture(self._batch.bind("qpos")[world], camera, height, width)
+
+    def show(self) -> None:
+        self._get_pictures().show(self._batch.bind("qpos")[0])
+
+    def _get_pictures(self) -> Pictures:
+        if self._pictures is None:
+            from ._pictures import Pictures
+
+            self._pictures = Pictures(self._scene)
+        return self._pictures
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {
+            "physics": self._batch.state,
+            "warnings": self._batch.warning,
+            "present": self._present,
+            "crashed": self._crashed,
+            "servo_target": self._servo_target,
+            "queue": self._queue,
+            "mass_scale": self._conditions.mass_scale,
+            "friction_scale": self._conditions.friction_scale,
+            "latency": self._conditions.latency,
+        }
+
+    def get_state(self) -> dict[str, Any]:
+        return {name: array.copy() for name, array in self._arrays().items()}
+
+    def set_state(self, snapshot: dict[str, Any]) -> State:
+        # Sleep is not part of MuJoCo's state row. The reset wakes everything, so that any two restores agree.
+        self._batch.reset(stage=_NO_STAGE)
+        for name, array in self._arrays().items():
+            array[...] = snapshot[name]
+        self._apply(np.arange(self._batch.nsim), self._conditions)
+        self._batch.forward(stage=_CURRENT)
+        return self._read()
+
+    def close(self) -> None:
+        if self._pictures is not None:
+            self._pictures.close()
+            self._pictures = None
+
+
+def _harm_weights(model: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Weights that sum `sensordata`, and its samples in `history`, to the number of forbidden contacts."""
+    now, earlier = np.zeros(model.nsensordata), np.zeros(model.nhistory)
+    for index in range(model.nsensor):
+        name = model.sensor(index).name
+        if name.startswith("harm"):
+            # A sensor's history is two bookkeeping numbers, its samples' times, then their values.
+            values = model.sensor_historyadr[index] + 2 + SUBSTEPS
+            now[model.sensor_adr[index]] = earlier[values : values + SUBSTEPS] = 1 if name.startswith("harm+") else -1
+    return now, earlier

@@ -1,0 +1,80 @@
+"""Inverse kinematics on batches: damped least squares, and cyclic coordinate descent."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._chain import Chain
+from ._rotations import rotation_between, wrap
+
+_DAMPING = 2e-5 * np.eye(6)
+_LONGEST_STEP = 0.5  # rad
+
+
+def refine(chain: Chain, q: np.ndarray, position: np.ndarray, rotation: np.ndarray, steps: int) -> np.ndarray:
+    """`q` (n, joints) after damped Newton steps towards the tip pose `position` (n, 3), `rotation` (n, 3, 3).
+
+    The number of steps is fixed, so that one row's answer never depends on the other rows.
+    """
+    for _ in range(steps):
+        pose, jacobian = chain._pose_and_jacobian(q)
+        error = np.concatenate([position - pose[:, :3, 3], rotation_between(pose[:, :3, :3], rotation)], axis=1)
+        transposed = np.ascontiguousarray(jacobian.swapaxes(1, 2))
+        step = (transposed @ np.linalg.solve(jacobian @ transposed + _DAMPING, error[..., None]))[..., 0]
+        q = q + step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
+    return q
+
+
+def ccd(chain: Chain, start: np.ndarray, targets: np.ndarray, tolerance: float = 1e-4, depth: int = 400) -> np.ndarray:
+    """Algorithm 1 of Zhou et al., lines 1 to 11, for an arm with a base, a shoulder, an elbow and a wrist.
+
+    Each joint in turn rotates the tip towards its target. The paper fixes the position only. Here the first wrist joint
+    then restores the approach direction that the tool has at `start`, so a vertical gripper stays vertical.
+
+    Returns (n, joints) for `targets` (n, 3) in the base frame. A target out of reach gives the nearest pose found.
+    """
+    base, shoulder, elbow, wrist = range(4)
+    q = np.tile(start, (len(targets), 1))
+    approach = chain._pose(start)[:3, 2]
+    lower, upper = chain.lower.copy(), chain.upper.copy()
+    # The elbow keeps its side: through the straight arm lies a solution that reaches under the table.
+    (upper if start[elbow] < 0 else lower)[elbow] = np.copysign(0.05, start[elbow])
+
+    def turn(joint: int, frames: np.ndarray, now: np.ndarray, wanted: np.ndarray, gain: float = 1.0) -> np.ndarray:
+        angle = _angle_about(frames[:, joint, :3, :3], now, wanted)
+        q[:, joint] = np.clip(q[:, joint] + gain * angle, lower[joint], upper[joint])
+        return chain._frames(q)
+
+    frames = chain._frames(q)
+    for sweep in range(depth):
+        pivot = frames[:, base, :3, 3]
+        frames = turn(base, frames, frames[:, -1, :3, 3] - pivot, targets - pivot)
+        # The tool will be levelled again, so the arm moves the wrist by what the tip lacks.
+        wrist_targets = targets - frames[:, -1, :3, 3] + frames[:, wrist, :3, 3]
+        for joint in (elbow, shoulder):
+            pivot = frames[:, joint, :3, 3]
+            # Near the stretched arm plain CCD creeps. Turning too far on purpose converges several times as fast.
+            gain = 1.0 if sweep < 5 else 1.6
+            frames = turn(joint, frames, frames[:, wrist, :3, 3] - pivot, wrist_targets - pivot, gain)
+        frames = turn(wrist, frames, frames[:, -1, :3, 2], np.broadcast_to(approach, targets.shape))
+        if np.abs(frames[:, -1, :3, 3] - targets).max() < tolerance:
+            break
+    return q
+
+
+def regulate_end_joint(chain: Chain, q: np.ndarray, yaw: float, period: float) -> np.ndarray:
+    """Lines 12 and 13 of Algorithm 1: `q` (n, joints) with the last joint turned so that the tool's x has this yaw.
+
+    Yaws a `period` apart count as the same. The first row takes the shortest turn, and the others stay beside it.
+    """
+    pose = chain._pose(q)
+    turn = (yaw - np.arctan2(pose[:, 1, 0], pose[:, 0, 0])) * np.sign(pose[:, 2, 2])
+    regulated = q.copy()
+    regulated[:, -1] += wrap(turn[0], period) + wrap(turn - turn[0])
+    return regulated
+
+
+def _angle_about(frame: np.ndarray, now: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """(n,) the turn about each frame's z that brings the vector `now` nearest to `wanted`."""
+    now, wanted = (now[:, None] @ frame)[:, 0], (wanted[:, None] @ frame)[:, 0]
+    return wrap(np.arctan2(wanted[:, 1], wanted[:, 0]) - np.arctan2(now[:, 1], now[:, 0]))
