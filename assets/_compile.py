@@ -6,6 +6,7 @@ Both hold the robot's joints first, then one free joint per prop, so they share 
 from __future__ import annotations
 
 import functools
+import itertools
 from typing import Any
 
 import mujoco
@@ -18,7 +19,7 @@ TIMESTEP = 0.008
 SUBSTEPS = 5
 CONTROL_PERIOD = 0.04
 
-_VISUAL_GROUP, _COLLISION_GROUP = 2, 3
+_VISUAL_GROUP = 2
 _GEOM_TYPES = {"box": mujoco.mjtGeom.mjGEOM_BOX, "cylinder": mujoco.mjtGeom.mjGEOM_CYLINDER}
 # The stiffest contact that the time step resolves.
 _CONTACT_SOLREF = (2 * TIMESTEP, 1.0)
@@ -50,6 +51,7 @@ def physics_model(scene: Scene) -> Any:
             # The set-point becomes a state that moves at the commanded speed, as in a robot's servo stream.
             servo.dyntype = mujoco.mjtDyn.mjDYN_INTEGRATOR
             servo.actearly = True
+    _add_grip_contacts(spec, scene)
     _add_contact_counters(spec, scene)
     return spec.compile()
 
@@ -77,6 +79,7 @@ def picture_model(scene: Scene) -> Any:
     spec.stat.extent, spec.stat.center = 1.5, (0.0, 0.0, 0.1)
     spec.visual.map.znear, spec.visual.map.zfar = 0.02, 10.0
     spec.visual.map.shadowclip = 0.7
+    spec.visual.rgba.haze = _ROOM_COLOUR
     spec.visual.quality.shadowsize = 2048
     spec.visual.headlight.ambient = (0.38, 0.38, 0.39)
     spec.visual.headlight.diffuse = (0.3, 0.3, 0.3)
@@ -138,6 +141,29 @@ def _add_shape(body: Any, shape: Shape) -> Any:
 def _set_contact(geom: Any) -> None:
     geom.solref, geom.solimp = _CONTACT_SOLREF, _CONTACT_SOLIMP
     geom.friction[0] = _FRICTION
+
+
+def _add_grip_contacts(spec: Any, scene: Scene) -> None:
+    """Contacts between the fingers and what they handle, with friction that does not creep.
+
+    MuJoCo's friction damps sliding speed at a rate b but has no memory of position. An object carried with centripetal
+    acceleration a therefore drifts outward at a (1 / b - h / 2) for a time step h: 3 mm/s at the usual b. That drift
+    vanishes at b = 2 / h, which is also the edge of stability, so b lies just below.
+    """
+    damping = 1.99 / TIMESTEP * _CONTACT_SOLIMP[1]
+    pads = [geom for finger in scene.robot.gripper.fingers for geom in spec.body(finger).geoms]
+    for prop in scene.handled:
+        for geom in [*pads, *spec.body(prop.name).geoms]:
+            geom.name = geom.name or f"{geom.parent.name} {geom.parent.geoms.index(geom)}"
+        for pad, geom in itertools.product(pads, spec.body(prop.name).geoms):
+            spec.add_pair(
+                geomname1=pad.name,
+                geomname2=geom.name,
+                friction=(_FRICTION, _FRICTION, 0.005, 1e-4, 1e-4),
+                solref=_CONTACT_SOLREF,
+                solimp=_CONTACT_SOLIMP,
+                solreffriction=(0.0, -damping),
+            )
 
 
 def _add_contact_counters(spec: Any, scene: Scene) -> None:

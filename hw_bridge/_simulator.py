@@ -48,8 +48,6 @@ class Simulator(Backend):
         self._tool_rotation = batch.bind("site_xmat")[:, tool].reshape(count, 3, 3)
 
         self._setpoint, self._setpoint_speed = batch.bind("act"), ctrl[:, :joints]
-        # Leading the set-point by kv / kp seconds turns the servo's damping into velocity feed-forward.
-        self._lead = model.actuator_biasprm[:joints, 2] / model.actuator_biasprm[:joints, 1]
 
         self._counts, self._count_history = batch.bind("sensordata"), batch.bind("history")
         self._harm_now, self._harm_earlier = _harm_weights(model)
@@ -62,7 +60,6 @@ class Simulator(Backend):
         self._crashed = np.zeros(count, dtype=bool)
         self._conditions = Conditions(np.ones(count), np.ones(count), np.zeros(count))
         self._rescaled = self._delayed = False
-        self._servo_target = np.zeros((count, joints + 1))
         self._queue = np.zeros((count, _QUEUE_LENGTH, joints + 1))  # newest first
 
     def reset(self, worlds: np.ndarray, start: Start, conditions: Conditions) -> State:
@@ -75,7 +72,6 @@ class Simulator(Backend):
         self._prop_quat[worlds] = np.where(present, start.prop_quat, (1.0, 0.0, 0.0, 0.0))
         self._present[worlds] = start.prop_present
         self._crashed[worlds] = False
-        self._servo_target[worlds] = start.command
         self._queue[worlds] = start.command[:, None]
         self._batch.forward(worlds, stage=_CURRENT)
         return self._read()
@@ -83,12 +79,8 @@ class Simulator(Backend):
     def step(self, command: np.ndarray) -> State:
         if self._delayed:
             command = self._delay(command)
-        previous = self._servo_target[:, :-1]
-        speed = (command[:, :-1] - previous) / CONTROL_PERIOD
-        self._setpoint_speed[:] = speed
-        self._setpoint[:] = previous + self._lead * speed
-        self._finger_ctrl[:] = command[:, -1:] * self._finger_travel
-        self._servo_target[:] = command
+        np.divide(command[:, :-1] - self._setpoint, CONTROL_PERIOD, out=self._setpoint_speed)
+        np.multiply(command[:, -1:], self._finger_travel, out=self._finger_ctrl)
         try:
             self._batch.step(None, SUBSTEPS, _CURRENT)
         except SimulationError as error:
@@ -138,7 +130,8 @@ class Simulator(Backend):
         self._scale("dof_M0", worlds, dofs, conditions.mass_scale)
         self._scale("body_invweight0", worlds, bodies, 1 / conditions.mass_scale)
         self._scale("dof_invweight0", worlds, dofs, 1 / conditions.mass_scale)
-        self._scale("geom_friction", worlds, slice(None), conditions.friction_scale)
+        for field in ("geom_friction", "pair_friction"):
+            self._scale(field, worlds, slice(None), conditions.friction_scale)
 
     def _scale(self, field: str, worlds: np.ndarray, rows: slice, factor: np.ndarray) -> None:
         self._batch.expand(field)[worlds, rows] = np.multiply.outer(factor, getattr(self._model, field)[rows])
@@ -162,7 +155,6 @@ class Simulator(Backend):
             "warnings": self._batch.warning,
             "present": self._present,
             "crashed": self._crashed,
-            "servo_target": self._servo_target,
             "queue": self._queue,
             "mass_scale": self._conditions.mass_scale,
             "friction_scale": self._conditions.friction_scale,

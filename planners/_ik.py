@@ -62,15 +62,15 @@ def ccd(chain: Chain, start: np.ndarray, targets: np.ndarray, tolerance: float =
     return q
 
 
-def regulate_end_joint(chain: Chain, q: np.ndarray, yaw: float, period: float) -> np.ndarray:
+def regulate_end_joint(chain: Chain, q: np.ndarray, yaw: float | np.ndarray, period: float) -> np.ndarray:
     """Lines 12 and 13 of Algorithm 1: `q` (n, joints) with the last joint turned so that the tool's x has this yaw.
 
-    Yaws a `period` apart count as the same. The first row takes the shortest turn, and the others stay beside it.
+    Yaws a `period` apart count as the same, and the shortest turn is taken.
     """
     pose = chain._pose(q)
     turn = (yaw - np.arctan2(pose[:, 1, 0], pose[:, 0, 0])) * np.sign(pose[:, 2, 2])
     regulated = q.copy()
-    regulated[:, -1] += wrap(turn[0], period) + wrap(turn - turn[0])
+    regulated[:, -1] += wrap(turn, period)
     return regulated
 
 

@@ -1,7 +1,8 @@
 <!-- JAKA Zu 3 with a 9 cm wide parallel gripper. docs/robots.md says which figures are assumptions. -->
 <mujoco model="jaka_zu3">
   <compiler angle="radian" autolimits="true"/>
-  <option timestep="0.008" integrator="discrete" cone="elliptic" impratio="100"/>
+  <!-- Euler, because only an explicit step lets the friction of a grasp be tuned so that it does not creep. -->
+  <option timestep="0.008" integrator="Euler" cone="elliptic" impratio="10"/>
 
   <custom>
     <!-- rad/s: the limit of the vendor's MoveIt configuration. -->
@@ -11,21 +12,29 @@
   </custom>
 
   <default>
-    <joint axis="0 0 1" armature="0.15" actuatorgravcomp="true"/>
+    <joint axis="0 0 1" actuatorgravcomp="true"/>
     <default class="visual">
       <geom type="cylinder" group="2" contype="0" conaffinity="0" density="0" material="shell"/>
     </default>
     <default class="collision">
       <geom type="capsule" group="3" density="0"/>
     </default>
-    <default class="shoulder_servo">
-      <position kp="20000" kv="500"/>
+    <!-- Every servo lags by kv / kp = 40 ms. Being equal, the lags delay a path without bending it.
+         The armatures, geared rotors, keep kv * timestep / inertia at 1 or less, which Euler's method needs. -->
+    <default class="shoulder">
+      <joint armature="0.8" actuatorfrcrange="-54 54"/>
+      <position kp="2500" kv="100"/>
     </default>
-    <default class="wrist_servo">
-      <position kp="4000" kv="80"/>
+    <default class="elbow">
+      <joint armature="0.4" actuatorfrcrange="-28 28"/>
+      <position kp="1250" kv="50"/>
+    </default>
+    <default class="wrist">
+      <joint armature="0.1" actuatorfrcrange="-9 9"/>
+      <position kp="300" kv="12"/>
     </default>
     <default class="finger">
-      <joint type="slide" range="-0.002 0.027" armature="0.5" damping="5" actuatorgravcomp="false"/>
+      <joint type="slide" range="-0.002 0.027" armature="0.5" actuatorgravcomp="false"/>
       <!-- A finger is a spring: closing on a 3 cm cube presses with 22 N. -->
       <position kp="1500" kv="40" ctrlrange="0 0.025" forcerange="-40 40"/>
     </default>
@@ -48,14 +57,14 @@
       <geom class="visual" size="0.0478" fromto="0 0 0.083 0 0 0.089" material="dark"/>
       <body name="Link_1" pos="0 0 0.15055" gravcomp="1">
         <inertial pos="0 0.0039623 -0.0033438" mass="1.78079" fullinertia="0.0031779 0.0030155 0.0021633 0 0 -0.0000221"/>
-        <joint name="joint_1" range="-6.28 6.28" actuatorfrcrange="-54 54"/>
+        <joint name="joint_1" range="-6.28 6.28" class="shoulder"/>
         <geom class="collision" size="0.0532" fromto="0 0.0038 0.0146 0 0.003 -0.0209"/>
         <geom class="visual" size="0.0471" fromto="0 0 -0.062 0 0 0.047"/>
         <geom class="visual" type="ellipsoid" size="0.046 0.046 0.014" pos="0 0 0.047" material="cap"/>
         <geom class="visual" size="0.0465" fromto="0 0 0 0 0.052 0"/>
         <body name="Link_2" quat="0.707105482511 0.707108079859 0 0" gravcomp="1">
           <inertial pos="0.11439 0 -0.11395" mass="4.61649" fullinertia="0.006434 0.0550047 0.0529453 0 -0.0004085 0"/>
-          <joint name="joint_2" range="-1.48 4.62" actuatorfrcrange="-54 54"/>
+          <joint name="joint_2" range="-1.48 4.62" class="shoulder"/>
           <geom class="collision" size="0.0515" fromto="0.0028 0 -0.1304 0.0009 0 -0.0945"/>
           <geom class="collision" size="0.0421" fromto="0.1712 -0.0019 -0.1164 -0.0053 0.0014 -0.1187"/>
           <geom class="collision" size="0.0494" fromto="0.2449 0 -0.131 0.2449 -0.0014 -0.0924"/>
@@ -69,7 +78,7 @@
           <geom class="visual" type="ellipsoid" size="0.041 0.041 0.013" pos="0.248 0 -0.164" material="cap"/>
           <body name="Link_3" pos="0.248 0 0" gravcomp="1">
             <inertial pos="0.13218 0.0000123 -0.0083734" mass="2.40975" fullinertia="0.0023959 0.0224922 0.0214916 0 -0.0003125 0"/>
-            <joint name="joint_3" range="-3.05 3.05" actuatorfrcrange="-28 28"/>
+            <joint name="joint_3" range="-3.05 3.05" class="elbow"/>
             <geom class="collision" size="0.0379" fromto="-0.0071 0.0014 -0.0208 0.1569 -0.0033 0.0052"/>
             <geom class="collision" size="0.041" fromto="0.2222 0 0.0145 0.2251 0 -0.0381"/>
             <geom class="visual" size="0.0395" fromto="0 0 -0.075 0 0 -0.067" material="dark"/>
@@ -82,7 +91,7 @@
             <geom class="visual" type="ellipsoid" size="0.034 0.034 0.011" pos="0.228 0 0.04" material="cap"/>
             <body name="Link_4" pos="0.228 0.000011925 -0.115" gravcomp="1">
               <inertial pos="0 -0.014052 0.0031614" mass="0.97982" fullinertia="0.0014812 0.0006551 0.0014251 0 0 -0.0000502"/>
-              <joint name="joint_4" range="-1.48 4.62" actuatorfrcrange="-9 9"/>
+              <joint name="joint_4" range="-1.48 4.62" class="wrist"/>
               <geom class="collision" size="0.0394" fromto="0 0.0141 0.0064 0 -0.0433 0.001"/>
               <geom class="visual" size="0.0335" fromto="0 0 0.04 0 0 0.047" material="dark"/>
               <geom class="visual" size="0.0345" fromto="0 0 0 0 0 0.04"/>
@@ -90,7 +99,7 @@
               <geom class="visual" type="ellipsoid" size="0.034 0.011 0.034" pos="0 0.038 0" material="cap"/>
               <body name="Link_5" pos="0 -0.1175 0" quat="0.707105482511 0.707108079859 0 0" gravcomp="1">
                 <inertial pos="0 0.0068655 -0.0029086" mass="1.094" fullinertia="0.0019995 0.0007155 0.0019428 0 0 -0.0000331"/>
-                <joint name="joint_5" range="-6.28 6.28" actuatorfrcrange="-9 9"/>
+                <joint name="joint_5" range="-6.28 6.28" class="wrist"/>
                 <geom class="collision" size="0.0396" fromto="0 0.043 -0.0027 0 -0.0301 -0.0051"/>
                 <geom class="visual" size="0.0335" fromto="0 0 -0.04 0 0 -0.047" material="dark"/>
                 <geom class="visual" size="0.0345" fromto="0 0 0 0 0 -0.04"/>
@@ -98,7 +107,7 @@
                 <geom class="visual" type="ellipsoid" size="0.034 0.011 0.034" pos="0 -0.053 0" material="cap"/>
                 <body name="Link_6" pos="0 0.1065 0" quat="0.707105482511 -0.707108079859 0 0" gravcomp="1">
                   <inertial pos="0.0000497 -0.0000297 -0.016372" mass="0.19926" diaginertia="0.0000713 0.0000721 0.0001155"/>
-                  <joint name="joint_6" range="-6.28 6.28" actuatorfrcrange="-9 9"/>
+                  <joint name="joint_6" range="-6.28 6.28" class="wrist"/>
                   <site name="flange" group="4"/>
                   <!-- The flange and the gripper's motor in one shape. -->
                   <geom class="collision" size="0.032" fromto="0 0 -0.01 0 0 0.05"/>
@@ -143,12 +152,12 @@
   </contact>
 
   <actuator>
-    <position name="joint_1" joint="joint_1" class="shoulder_servo"/>
-    <position name="joint_2" joint="joint_2" class="shoulder_servo"/>
-    <position name="joint_3" joint="joint_3" class="shoulder_servo"/>
-    <position name="joint_4" joint="joint_4" class="wrist_servo"/>
-    <position name="joint_5" joint="joint_5" class="wrist_servo"/>
-    <position name="joint_6" joint="joint_6" class="wrist_servo"/>
+    <position name="joint_1" joint="joint_1" class="shoulder"/>
+    <position name="joint_2" joint="joint_2" class="shoulder"/>
+    <position name="joint_3" joint="joint_3" class="elbow"/>
+    <position name="joint_4" joint="joint_4" class="wrist"/>
+    <position name="joint_5" joint="joint_5" class="wrist"/>
+    <position name="joint_6" joint="joint_6" class="wrist"/>
     <position name="left_finger" joint="left_finger" class="finger"/>
     <position name="right_finger" joint="right_finger" class="finger"/>
   </actuator>

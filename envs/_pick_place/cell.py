@@ -22,6 +22,8 @@ REACH = 0.565
 """From the base's axis: as far as the vertical gripper reaches with its fingertips above a cube."""
 HOVER = 0.05
 """How far above the grasp the fingertips clear a cube."""
+GRIPPED_OPENING = 0.582
+"""Where the fingers come to rest on a cube, as a share of their stroke."""
 
 TARGET = 0
 """The props are the target, the other cubes, then the obstacles."""
