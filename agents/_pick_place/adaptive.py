@@ -1,0 +1,120 @@
+"""The judgement mechanism of Zhou et al. (section 2.3), and the expert that backs it with a sampling planner."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...envs._description import Description
+from ...envs._pick_place.task import ARM
+from ...hw_bridge._backend import Start
+from ...planners._paths import colliding_parts, densify, lengths
+from ...planners._sampling import connect
+from .._planning import Plan, PlanningAgent
+from .direct import Route, as_plan, ccd_route, follow, observed_start, with_other_faces
+from .learned import DETOUR_WEIGHTS
+from .twin import Twin
+
+SAFE_MARGIN = 0.08
+"""m of the tool's path that are cut out before and after a collision: the paper's P1-P2 and P3-P4."""
+
+_CHECK_SPACING = 0.006  # rad, about 3 mm at the tool
+_SEARCH_ROOM = 0.5  # rad by which the sampling planner may leave the box that a part's ends span
+
+Replanner = Callable[[np.ndarray, np.ndarray | None], np.ndarray | None]
+"""Takes a part's two ends (2, joints) and the grasp if carrying; gives a new way between them, or None."""
+
+
+class AdaptiveAgent(PlanningAgent):
+    """Executes only actions that have succeeded in its twin. If it finds none, it stands still."""
+
+    _POLICY_ATTEMPTS = 10
+
+    def __init__(self, description: Description, detour_weights: Path = DETOUR_WEIGHTS) -> None:
+        super().__init__(description)
+        self._twin = Twin(description, detour_weights)
+
+    def _plan(self, observed: dict[str, np.ndarray], seed: int) -> Plan:
+        start = observed_start(observed)
+        direct = ccd_route(start)
+        attempts, safe, parts = 0, None, 0
+        for route, cut in self._candidates(start, direct, np.random.default_rng(seed)):
+            attempts, parts = attempts + 1, parts if attempts else cut
+            if route is None:
+                continue
+            follower = follow(route, start, self._description)
+            if self._twin.play(start, follower.actions) == "success":
+                safe = follower
+                break
+        metrics = {
+            "first_attempt_success": float(safe is not None and attempts == 1),
+            "attempts": float(attempts),
+            "used_policy": float(parts > 0),
+            **self._fallback_metrics(attempts),
+        }
+        return as_plan(safe or follow(None, start, self._description), metrics)
+
+    def _fallback_metrics(self, attempts: int) -> dict[str, float]:
+        return {}
+
+    def _candidates(self, start: Start, direct: Route, rng: np.random.Generator) -> Iterator[tuple[Route | None, int]]:
+        """One fused route per attempt, or None where a part found no new way, and how many parts were cut."""
+        routes = self._with_free_grasp(start, direct)
+        for attempt in range(self._POLICY_ATTEMPTS):
+            explore = rng if attempt else None
+            yield self._mend(
+                start,
+                routes[attempt // 2 % len(routes)],
+                SAFE_MARGIN * (1 + attempt / 4),
+                lambda ends, grasp, explore=explore: self._twin.detour(start, ends, grasp, explore),
+            )
+
+    def _with_free_grasp(self, start: Start, direct: Route) -> list[Route]:
+        """A cut must end at a free pose, so where the grasp itself collides the end joint takes the other faces."""
+        self._twin.load(start)
+        routes = [direct, with_other_faces(direct)]
+        return [route for route in routes if not self._twin.collides(route.fetch[-1])] or routes
+
+    def _mend(self, start: Start, route: Route, margin: float, replan: Replanner) -> tuple[Route | None, int]:
+        legs, cut = [], 0
+        for leg, grasp in ((route.fetch, None), (route.carry, route.fetch[-1])):
+            self._twin.load(start, grasp)
+            path = densify(leg, _CHECK_SPACING)
+            colliding = np.array([self._twin.collides(joints) for joints in path])
+            parts = colliding_parts(colliding, lengths(ARM._pose(path)[:, :3, 3]), margin)
+            cut += len(parts)
+            pieces, kept_from = [], 0
+            for first, last in parts:
+                way = replan(path[[first, last]], grasp)
+                if way is None:
+                    return None, cut
+                pieces += [path[kept_from:first], way]
+                kept_from = last + 1
+            legs.append(np.concatenate([*pieces, path[kept_from:]]))
+        return Route(*legs), cut
+
+
+class ExpertAgent(AdaptiveAgent):
+    """The adaptive method, and where its policy finds no safe path, RRT-Connect for the same parts."""
+
+    _POLICY_ATTEMPTS = 3
+    _SAMPLING_ATTEMPTS = 12
+
+    def _fallback_metrics(self, attempts: int) -> dict[str, float]:
+        return {"used_sampling": float(attempts > self._POLICY_ATTEMPTS)}
+
+    def _candidates(self, start: Start, direct: Route, rng: np.random.Generator) -> Iterator[tuple[Route | None, int]]:
+        yield from super()._candidates(start, direct, rng)
+
+        def sample(ends: np.ndarray, grasp: np.ndarray | None) -> np.ndarray | None:
+            lower = np.maximum(ends.min(axis=0) - _SEARCH_ROOM, ARM.lower)
+            upper = np.minimum(ends.max(axis=0) + _SEARCH_ROOM, ARM.upper)
+            return connect(
+                *ends, lower, upper, lambda joints: not self._twin.collides(joints), int(rng.integers(2**31))
+            )
+
+        routes = self._with_free_grasp(start, direct)
+        for attempt in range(self._SAMPLING_ATTEMPTS):
+            yield self._mend(start, routes[attempt % len(routes)], SAFE_MARGIN, sample)

@@ -1,0 +1,44 @@
+"""Finds an agent by its name, or by the path of a training run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..assets._errors import UsageError, unknown
+from ..envs._description import Description, describe
+from . import _pick_place
+from ._agent import Agent
+from ._policy import load_policy
+from ._random import RandomAgent
+
+Builder = Callable[[Description], Agent]
+
+# Task class -> the agents that it offers with an environment's options.
+_OFFERS: dict[str, Callable[[Description], dict[str, Builder]]] = {
+    "twingym.envs._pick_place.task:PickPlace": _pick_place.offered,
+}
+
+
+def agent_names(description: Description) -> list[str]:
+    return list(_builders(description))
+
+
+def build_agent(name: Any, env: Any) -> Agent:
+    description = describe(env)
+    builders = _builders(description)
+    if not isinstance(name, str | os.PathLike):
+        raise UsageError(f"An agent is given by name or by the path of a run, not as {name!r}.")
+    if isinstance(name, str) and name in builders:
+        return builders[name](description)
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path.expanduser raises for an unknown user
+    if str(name) and os.path.exists(path):  # noqa: PTH110 - Path.exists raises for an overlong name
+        return load_policy(path, description)
+    raise UsageError(f"{unknown('agent', str(name), builders)} Or give the path of a training run.")
+
+
+def _builders(description: Description) -> dict[str, Builder]:
+    offer = _OFFERS.get(description.task)
+    return {**(offer(description) if offer else {}), "random": RandomAgent}

@@ -1,0 +1,9 @@
+"""The trained weights that ship with the package. Each is named after the config that trains it again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+
+def weights_file(name: str) -> Path:
+    return Path(__file__).parent / "weights" / f"{name}.safetensors"

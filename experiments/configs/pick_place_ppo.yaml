@@ -1,0 +1,42 @@
+# The `ppo` agent: one policy for the whole motion, through the paper's three curriculum stages.
+behaviors:
+  twingym/PickPlace-v0:
+    trainer_type: ppo
+    hyperparameters:
+      batch_size: 1024
+      buffer_size: 8192
+      learning_rate: 6.0e-4
+      learning_rate_schedule: linear
+      beta: 1.0e-3
+      epsilon: 0.2
+      epsilon_schedule: constant
+      lambd: 0.9
+      num_epoch: 3
+    network_settings:
+      normalize: true
+      hidden_units: 128
+      num_layers: 2
+      init_log_std: -1.0
+    reward_signals:
+      extrinsic:
+        gamma: 0.98
+        normalize: true
+    max_steps: 1.2e7
+    summary_freq: 1.0e5
+    checkpoint_interval: 1.0e6
+
+environment_parameters:
+  stage:
+    curriculum:
+      - name: approach
+        value: 1
+        completion_criteria: {measure: progress, threshold: 0.15}
+      - name: grab
+        value: 2
+        completion_criteria: {measure: progress, threshold: 0.3}
+      - name: place
+        value: 3
+
+env_settings:
+  num_envs: 256
+  seed: 1

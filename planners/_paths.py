@@ -1,0 +1,73 @@
+"""Paths in joint space, as arrays (points, joints): resampling, cutting and timing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+# The acceleration limit is shared between changing speed and turning.
+_ALONG, _ACROSS = 0.6, 0.4
+
+
+def lengths(points: np.ndarray) -> np.ndarray:
+    """(points,) the distance along a polyline to each of its points."""
+    return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
+
+
+def densify(path: np.ndarray, spacing: float) -> np.ndarray:
+    """The same polyline, corners kept, with no joint moving more than `spacing` between two points."""
+    points = [path[:1]]
+    for start, end in zip(path[:-1], path[1:], strict=True):  # noqa: RUF007 - arrays
+        count = int(np.ceil(np.abs(end - start).max() / spacing - 1e-6))
+        points.append(np.linspace(start, end, count + 1)[1:])
+    return np.concatenate(points)
+
+
+def colliding_parts(colliding: np.ndarray, distance: np.ndarray, margin: float) -> list[tuple[int, int]]:
+    """The first and last index of each stretch to cut out: the colliding points, and `margin` more on each side.
+
+    `distance` (points,) rises along the path. Stretches that meet become one, and none reaches past the path's ends.
+    """
+    parts: list[tuple[int, int]] = []
+    for index in np.flatnonzero(colliding):
+        first = max(int(np.searchsorted(distance, distance[index] - margin, side="right")) - 1, 0)
+        last = min(int(np.searchsorted(distance, distance[index] + margin)), len(distance) - 1)
+        if parts and first <= parts[-1][1]:
+            first = parts.pop()[0]
+        parts.append((first, last))
+    return parts
+
+
+def timed(path: np.ndarray, speed_limit: np.ndarray, acceleration_limit: np.ndarray, dt: float) -> np.ndarray:
+    """(steps, joints): where to be after each step of `dt`, to run the path from rest to rest about as fast as allowed.
+
+    A corner is taken at the speed at which its jump in velocity fits into one step, so the arm need not stop there.
+    """
+    path = densify(path, 0.01)
+    if len(path) < 3:
+        return path[-1:]
+    moves = np.diff(path, axis=0)
+    length = np.linalg.norm(moves, axis=1)
+    direction = moves / length[:, None]
+    top_speed = 1 / (np.abs(direction) / speed_limit).max(axis=1)
+    acceleration = _ALONG / (np.abs(direction) / acceleration_limit).max(axis=1)
+
+    speed = np.concatenate([[0.0], np.minimum(top_speed[:-1], top_speed[1:]), [0.0]])
+    distance = lengths(path)
+    # The change of direction within one step's travel, at a few trial speeds, bounds the speed at each point.
+    for share in (1.0, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12):
+        trial = share * speed_limit.max()
+        ends = [np.searchsorted(distance, distance + side * trial * dt / 2) - 1 for side in (-1, 1)]
+        before, after = (direction[np.clip(end, 0, len(moves) - 1)] for end in ends)
+        too_fast = (trial * np.abs(after - before) > _ACROSS * acceleration_limit * dt).any(axis=1)
+        speed[too_fast] = np.minimum(speed[too_fast], 0.7 * trial)
+    for index in range(len(moves)):
+        speed[index + 1] = min(speed[index + 1], np.sqrt(speed[index] ** 2 + 2 * acceleration[index] * length[index]))
+    for index in reversed(range(len(moves))):
+        speed[index] = min(speed[index], np.sqrt(speed[index + 1] ** 2 + 2 * acceleration[index] * length[index]))
+
+    time = np.concatenate([[0.0], np.cumsum(2 * length / (speed[:-1] + speed[1:]))])
+    moments = np.linspace(0, time[-1], int(np.ceil(time[-1] / dt)) + 1)[1:]
+    piece = np.clip(np.searchsorted(time, moments) - 1, 0, len(moves) - 1)
+    elapsed, duration = moments - time[piece], np.diff(time)[piece]
+    travelled = elapsed * (speed[piece] + (speed[piece + 1] - speed[piece]) * elapsed / (2 * duration))
+    return path[piece] + travelled[:, None] * direction[piece]
