@@ -12,12 +12,13 @@ import typing as _typing
 import gymnasium as _gym
 
 if _typing.TYPE_CHECKING:
+    from dm_env import Environment
     from stable_baselines3.common.vec_env import VecEnv
 
     from twingym.agents import Agent
 
 __version__ = "0.1.0"
-__all__ = ["make_agent", "make_sb3"]
+__all__ = ["make_agent", "make_dm_env", "make_sb3"]
 
 # Environment id -> its task class. Strings, so that nothing heavy loads before `gym.make`.
 _TASKS = {
@@ -39,6 +40,13 @@ def make_sb3(env_id: str, num_envs: int = 1, **options: _typing.Any) -> VecEnv:
     from twingym.envs._sb3 import make_vec_env
 
     return make_vec_env(env_id, num_envs, **options)
+
+
+def make_dm_env(env_id: str, seed: int | None = None, **options: _typing.Any) -> Environment:
+    """One world as a `dm_env.Environment`. `seed` fixes all its episodes. Options are those of `gym.make`."""
+    from twingym.envs._dm_env import DmEnv
+
+    return DmEnv(env_id, seed, **options)
 
 
 def make_agent(name: _typing.Any, env: _typing.Any) -> Agent:
