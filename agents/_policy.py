@@ -30,6 +30,7 @@ class TrainedAgent(Agent):
     """Acts on raw observations; the normalisation is part of the policy."""
 
     def __init__(self, policy: Policy) -> None:
+        self.policy = policy
         self.info = policy.info
         self._network = policy.info.network
         self._weights = policy.weights

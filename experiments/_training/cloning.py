@@ -33,8 +33,14 @@ def read_episodes(behavior: Behavior[Any], settings: Cloning, description: Descr
     demos = load_demonstrations(settings.demo_path)
     # SAC's critic learns from the recorded rewards.
     matching = ["control", "reward"] if behavior.trainer_type == "sac" and settings.replay_share else ["control"]
-    theirs = {"environment": parse_env_id(demos.env_id)[1], "observations": _shapes(demos.observation_space)}
-    ours = {"environment": parse_env_id(description.env_id)[1], "observations": _shapes(description.observation_space)}
+    theirs: dict[str, Any] = {
+        "environment": parse_env_id(demos.env_id)[1],
+        "observations": _shapes(demos.observation_space),
+    }
+    ours: dict[str, Any] = {
+        "environment": parse_env_id(description.env_id)[1],
+        "observations": _shapes(description.observation_space),
+    }
     for option in matching:
         ours[option] = description.options.get(option)
         theirs[option] = demos.options.get(option, ours[option])

@@ -57,8 +57,9 @@ class Source:
         """A mistake at `path`, which starts at the top level or inside the behavior."""
         if path and path[0] in Behavior.model_fields:
             path = self.behavior + path
+        section = any(line[:-1] == path for line in self.document.lines)
         for given, text in self.overridden.items():
-            if path[: len(given)] == given or (given[: len(path)] == path and path not in self.document.lines):
+            if path[: len(given)] == given or (given[: len(path)] == path and not section):
                 return UsageError(f"Override {text}: {message}")
         if self.behavior and path[:2] == self.behavior and path not in self.document.lines:
             default = ("default_settings", *path[2:])
@@ -114,26 +115,38 @@ def load_config(name: str | Path, overrides: Overrides = (), behavior: str | Non
     settings: Behavior[Any] = source.validate(model, given, source.behavior)
     idle = [*_inert(settings, ""), *_inert(top, "")]
     idle += [f"behaviors.{other}" for other in data["behaviors"] if other != chosen and behavior is None]
-    if settings.network_settings.vis_encode_type not in ("simple", "nature_cnn"):
-        settings.network_settings.vis_encode_type = "simple"
-        idle.append("network_settings.vis_encode_type")
-    if settings.behavioral_cloning and settings.behavioral_cloning.demo_path.endswith(".demo"):
-        settings.behavioral_cloning = None
-        idle.append("behavioral_cloning (Unity's .demo files do not fit; use `twingym record`)")
+    idle += _drop_unsupported(settings)
     if settings.even_checkpoints:
         settings.checkpoint_interval = max(settings.max_steps // settings.keep_checkpoints, 1)
 
-    parameters = {}
-    for key, value in (top.environment_parameters or {}).items():
-        path = ("environment_parameters", key)
-        if isinstance(value, dict) and not {"sampler_type", "sampler_parameters"} & set(value):
-            parameters[key] = source.validate(Lessons, value, path).curriculum
-        else:
-            parameters[key] = [Lesson(name=key, value=source.validate(Sampler, as_sampler(value), path).model_dump())]  # pyright: ignore
-        if parameters[key][-1].completion_criteria is not None:
-            parameters[key][-1].completion_criteria = None
+    parameters = {key: _lessons(key, value, source) for key, value in (top.environment_parameters or {}).items()}
+    for key, lessons in parameters.items():
+        if any(lesson.value.sampler_parameters.seed is not None for lesson in lessons):
+            idle.append(f"the sampler's seed of {key}")
+        if lessons[-1].completion_criteria is not None:
+            lessons[-1].completion_criteria = None
             idle.append(f"the completion_criteria of the last lesson of {key}")
     return Config(env_id, settings, parameters, top.env_settings, top.torch_settings.device or "cpu", idle, source)
+
+
+def _drop_unsupported(settings: Behavior[Any]) -> Iterator[str]:
+    """Takes out the values that only ML-Agents understands, and names their keys."""
+    if settings.network_settings.vis_encode_type not in ("simple", "nature_cnn"):
+        settings.network_settings.vis_encode_type = "simple"
+        yield "network_settings.vis_encode_type"
+    if settings.behavioral_cloning and settings.behavioral_cloning.demo_path.endswith(".demo"):
+        settings.behavioral_cloning = None
+        yield "behavioral_cloning (Unity's .demo files do not fit; use `twingym record`)"
+    if settings.init_path and settings.init_path.endswith(".pt"):
+        settings.init_path = None
+        yield "init_path (ML-Agents' .pt files do not fit)"
+
+
+def _lessons(name: str, value: Any, source: Source) -> list[Lesson]:
+    path = ("environment_parameters", name)
+    if isinstance(value, dict) and not {"sampler_type", "sampler_parameters"} & set(value):
+        return source.validate(Lessons, value, path).curriculum
+    return [Lesson.model_construct(name=name, value=source.validate(Sampler, as_sampler(value), path))]
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
@@ -153,6 +166,8 @@ def _choose_behavior(names: list[str], wanted: str | None, source: Source) -> tu
         raise source.error(("behaviors",), "The config needs `behaviors:` with an environment's name under it.")
     ours, mistakes = {}, []
     for name in names:
+        if name in Behavior.model_fields:
+            raise source.error(("behaviors", name), f"{name} belongs under the environment's name. Indent it.")
         try:
             ours[name] = resolve_env_id(name)
         except UsageError as error:
@@ -171,30 +186,33 @@ def _choose_behavior(names: list[str], wanted: str | None, source: Source) -> tu
 def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     result = copy.deepcopy(defaults)
     for key, value in own.items():
-        both = isinstance(value, dict) and isinstance(result.get(key), dict)
-        result[key] = _merged(result[key], value) if both else value
+        if value is None and key in ("hyperparameters", "network_settings", "reward_signals", "env_options"):
+            continue  # a heading with nothing under it
+        if isinstance(value, dict) and isinstance(result.get(key), dict):
+            value = _merged(result[key], value)
+        result[key] = value
     return result
 
 
 def _override(data: dict[str, Any], key: str, value: Any, source: Source) -> None:
-    path: KeyPath = tuple(int(part) if part.isdecimal() else part for part in key.split("."))
-    if path[0] == "default_settings" and len(path) > 1:
-        path = path[1:]
-    if path[0] in Behavior.model_fields:
+    first, *rest = key.removeprefix("default_settings.").split(".")
+    path: KeyPath = (first, *(int(part) if part.isdecimal() else part for part in rest))
+    if first in Behavior.model_fields:
         path = source.behavior + path
-    elif path[0] not in TopLevel.model_fields:
-        raise UsageError(f"Override {key}: {unknown('key', path[0], [*Behavior.model_fields, *TopLevel.model_fields])}")
-    elif path[0] == "behaviors" and path[:2] != source.behavior:
+    elif first not in TopLevel.model_fields:
+        raise UsageError(f"Override {key}: {unknown('key', first, [*Behavior.model_fields, *TopLevel.model_fields])}")
+    elif first == "behaviors" and path[:2] != source.behavior:
         raise UsageError(f"Override {key}: the behavior in training is {source.behavior[1]}.")
     node: Any = data
     for depth, part in enumerate(path, 1):
-        if isinstance(node, list) != isinstance(part, int) or (isinstance(part, int) and part >= len(node)):
+        indexed = isinstance(part, int)
+        if (type(node) is list) != indexed or (indexed and part >= len(node)):
             raise UsageError(f"Override {key}: the config has no entry {part} there. Lists count from 0.")
         if depth == len(path):
             node[part] = copy.deepcopy(value)
-        elif not isinstance(node[part] if isinstance(node, list) else node.get(part), dict | list):  # pyright: ignore
-            node[part] = {}  # pyright: ignore
-        node = node[part]  # pyright: ignore
+        elif not isinstance(node[part] if indexed else node.get(part), dict | list):
+            node[part] = {}
+        node = node[part]
     source.overridden[path] = f"{key}={value}"
 
 

@@ -99,9 +99,12 @@ class Learner(ABC):
         """Steps the worlds. False if a stop was asked for on the way; those steps then do not count."""
         before = self.steps
         self._schedule_progress = self.progress  # taken first, or the last update would have a rate of zero
-        whole = self._collect()
-        if not whole:
-            self.model.num_timesteps = before
+        whole = False
+        try:
+            whole = self._collect()
+        finally:
+            if not whole:
+                self.model.num_timesteps = before
         return whole
 
     def calibrate(self, venv: VecEnv, seed: int) -> None:

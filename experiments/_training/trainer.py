@@ -8,6 +8,7 @@ import platform
 import secrets
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -29,6 +30,7 @@ from .video import Filmer
 from .worlds import MakeEnv, open_worlds, world_seed
 
 _PACKAGES = ("twingym", "mujoco", "gymnasium", "stable-baselines3", "sb3-contrib", "torch", "numpy")
+_PATIENCE_SECONDS = 10.0  # a double press must not abort the saving, but a hung trainer must be stoppable
 
 
 class Interrupted(KeyboardInterrupt):
@@ -66,7 +68,8 @@ def train(
         stack.enter_context(_torch_settings(config))
         if config.env_settings.seed < 0:
             config.env_settings.seed = earlier["seed"] if earlier else secrets.randbelow(2**31)
-        record = (earlier or {"parts": [], "initialized_from": None}) | {"seed": config.env_settings.seed}
+        record: dict[str, Any] = earlier or {"parts": [], "initialized_from": None}
+        record["seed"] = config.env_settings.seed
         checkpoint = latest_checkpoint(folder, warn) if earlier else None
         origin = initialize_from or record.get("initialized_from") or config.behavior.init_path
         parent = None
@@ -158,15 +161,17 @@ def _torch_settings(config: Config) -> Iterator[None]:
 @contextlib.contextmanager
 def _stop_requests() -> Iterator[Callable[[], bool]]:
     """Turns Ctrl+C and SIGTERM into a request that the loop answers between updates, when the state is whole."""
-    requested = threading.Event()
+    asked_at: list[float] = []
 
     def request(*_: Any) -> None:
-        requested.set()
+        asked_at.append(time.monotonic())
+        if asked_at[-1] - asked_at[0] > _PATIENCE_SECONDS:
+            raise KeyboardInterrupt
 
     in_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
     try:
-        yield requested.is_set
+        yield lambda: bool(asked_at)
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -110,7 +110,7 @@ class Training:
                     if filmer.affordable():
                         filmer.film(self.policy(), self._curriculum.values(), logs)
                 advance(completed=learner.steps, status=self._status())
-        self._save()
+            self._save()
         if learner.steps > self._summarised[0]:
             self._summarise(logs)
         if not should_stop():
@@ -167,8 +167,12 @@ class Training:
             samples = self.learner.update()
             if self._cloner:
                 self._cloner.after_update(samples)
-        except ValueError:
-            self._check_finite(self.learner.weights())  # torch and the environment both refuse NaN this way
+        except UsageError:
+            self._save()  # the worlds have failed, but what was learnt is whole
+            raise
+        except ValueError as error:
+            if "found invalid values" in str(error):  # torch's distributions refuse NaN
+                raise self._diverged() from None
             raise
         return True
 
@@ -192,7 +196,8 @@ class Training:
 
     def _save(self) -> None:
         policy = self.policy()
-        self._check_finite(policy.weights)
+        if not all(np.isfinite(array).all() for array in policy.weights.values()):
+            raise self._diverged()
         state = {
             "curriculum": self._curriculum.state(),
             "monitor": self._monitor.state(),
@@ -213,12 +218,11 @@ class Training:
             "cpu_seconds": round(time.process_time() - self._cpu_origin, 2),
         }
 
-    def _check_finite(self, weights: dict[str, np.ndarray]) -> None:
-        if not all(np.isfinite(array).all() for array in weights.values()):
-            raise UsageError(
-                f"Training diverged at step {self.learner.steps:,}: the weights are no longer finite. "
-                "Lower learning_rate, then go on from the last checkpoint with --resume."
-            )
+    def _diverged(self) -> UsageError:
+        return UsageError(
+            f"Training diverged at step {self.learner.steps:,}: the policy is no longer finite. "
+            "Lower learning_rate, then go on from the last checkpoint with --resume."
+        )
 
     def _check_network(self, info: PolicyInfo, name: str) -> None:
         check_fit(info, self._description, name)

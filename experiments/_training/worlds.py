@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,8 +12,9 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv
 
-from ...assets._errors import UsageError
+from ...assets._errors import UsageError, unknown
 from ...envs._description import Description, describe
+from ...envs._task import load_task
 from .config import Config
 
 MakeEnv = Callable[..., VecEnv]
@@ -45,6 +48,7 @@ def open_worlds(config: Config, make_env: MakeEnv, warn: Callable[[str], None]) 
         options["control"] = "cartesian"
         venv = _make(config, make_env)
     try:
+        _drop_foreign_parameters(config, describe(venv))
         _check_parameters(config, venv)
         _check_buffer(config, describe(venv), venv.num_envs)
     except BaseException:
@@ -69,14 +73,23 @@ def _make(config: Config, make_env: MakeEnv) -> VecEnv:
     try:
         return make_env(config.env_id, worlds, threads=settings.threads, **options)
     except UsageError as error:
-        # The environment names the option or the value that it refuses first.
-        words = {key: min(f"{error} {key!r}".find(repr(key)), f"{error} {key}".find(key)) for key in options}
-        named = sorted((key for key, place in words.items() if place < len(str(error))), key=words.__getitem__)
+        # The message names the refused option before it lists the valid ones.
+        named = [word for word in re.findall(r"\w+", str(error).partition("Valid:")[0]) if word in options]
         raise config.source.error(("env_options", *named[:1]), str(error)) from None
 
 
+def _drop_foreign_parameters(config: Config, description: Description) -> None:
+    """A file written for a Unity scene names that scene's parameters. A name close to one of ours is a slip."""
+    known = load_task(description.task).parameters
+    for name in [name for name in config.parameters if name not in known]:
+        if difflib.get_close_matches(name.lower(), known, cutoff=0.75):
+            raise config.source.error(("environment_parameters", name), str(unknown("parameter", name, known)))
+        del config.parameters[name]
+        config.without_effect.append(f"environment_parameters.{name}")
+
+
 def _check_parameters(config: Config, venv: VecEnv) -> None:
-    for name, lessons in list(config.parameters.items()):
+    for name, lessons in config.parameters.items():
         for number, lesson in enumerate(lessons):
             try:
                 venv.env_method("set_parameters", {name: lesson.value.spec()})

@@ -6,17 +6,19 @@ A point must reach a goal on a plane. Run as a script, this is `twingym train` o
 from __future__ import annotations
 
 import sys
+from importlib.metadata import version
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
+from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import twingym
 from twingym.assets._errors import UsageError, unknown
 from twingym.envs._description import Description, Field
 
-ENV_ID = "twingym/PickPlace-v0"  # the toy stands in for it
+SPEC = EnvSpec("twingym/Toy-v0", kwargs={"_task": "toy_env:Toy"})
 MAX_STEPS = 12
 MOVES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [0, 0]], np.float32)
 DEFAULTS = {"control": "joints", "observation": "flat", "reward": "dense", "cameras": None, "render_size": None}
@@ -24,12 +26,12 @@ DEFAULTS = {"control": "joints", "observation": "flat", "reward": "dense", "came
 
 class Toy(gym.Env):
     metadata = {"render_modes": ["rgb_array"]}  # noqa: RUF012
+    parameters = {"distance": 0.8, "noise": 0.0}  # noqa: RUF012
 
     def __init__(self, render_mode=None, **options):
         for key in options.keys() - DEFAULTS.keys():
             raise unknown("option", key, DEFAULTS)
         self.render_mode = render_mode
-        self.parameters = {"distance": 0.8, "noise": 0.0}
         self.options = DEFAULTS | options | {"parameters": dict(self.parameters)}
         self.seeds, self.distances, self.masked_actions = [], [], 0
         self.action_space = {
@@ -45,9 +47,8 @@ class Toy(gym.Env):
             fields[name] = Field(slice(start, start + len(value)), value.shape, "", "")
             start += len(value)
         self.observation_space = space_of(self._observe())
-        task = gym.registry[ENV_ID].kwargs["_task"]
         self.description = Description(
-            task, self.options, self.observation_space, self.action_space, fields, 0.04, MAX_STEPS
+            SPEC.kwargs["_task"], self.options, self.observation_space, self.action_space, fields, 0.04, MAX_STEPS
         )
 
     def set_parameters(self, parameters):
@@ -56,7 +57,7 @@ class Toy(gym.Env):
                 raise unknown("parameter", name, self.parameters)
             if isinstance(spec, int | float) and spec < 0:
                 raise UsageError(f"{name} must not be negative.")
-        self.parameters |= parameters
+        self.parameters = self.parameters | parameters
 
     def reset(self, *, seed=None, options=None):
         super().reset(seed=seed)
@@ -142,6 +143,39 @@ def expert(env):
     return np.round(action).astype(int) + 1 if env.options["control"] == "paper" else action
 
 
+def record(folder, episodes=60, policy=expert, **options):
+    """Writes a Minari dataset with Minari's own storage."""
+    from minari.data_collector import EpisodeBuffer
+    from minari.dataset.minari_storage import MinariStorage
+
+    env, buffers = Toy(**options), []
+    for seed in range(1000, 1000 + episodes):
+        observations, steps = [env.reset(seed=seed)[0]], []
+        while not steps or not (steps[-1][2] or steps[-1][3]):
+            action = policy(env)
+            observation, reward, success, timeout, _ = env.step(action)
+            observations.append(observation)
+            steps.append((action, reward, success, timeout))
+        columns = dict(
+            zip(
+                ("actions", "rewards", "terminations", "truncations"),
+                map(np.array, zip(*steps, strict=True)),
+                strict=True,
+            )
+        )
+        if isinstance(observations[0], dict):
+            columns["observations"] = {key: np.array([row[key] for row in observations]) for key in observations[0]}
+        else:
+            columns["observations"] = np.array(observations)
+        buffers.append(EpisodeBuffer(seed=seed, infos={"is_success": np.r_[False, columns["terminations"]]}, **columns))
+    (folder / "data").mkdir(parents=True)
+    spec = EnvSpec(SPEC.id, entry_point="toy_env:Toy", kwargs=DEFAULTS | options)
+    storage = MinariStorage.new(folder / "data", env.observation_space, env.action_space, spec, jpeg_encoding=False)
+    storage.update_metadata({"dataset_id": "toy-v0", "minari_version": version("minari")})
+    storage.update_episodes(buffers)
+    return str(folder)
+
+
 def success_rate(agent, episodes=50, **options):
     env, successes = Toy(**options), 0
     for seed in range(episodes):
@@ -154,6 +188,7 @@ def success_rate(agent, episodes=50, **options):
 
 
 if __name__ == "__main__":
+    gym.registry[SPEC.id] = SPEC
     twingym.make_sb3 = make_toy
     from twingym.experiments._cli import main
 
