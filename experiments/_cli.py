@@ -19,7 +19,7 @@ from . import _commands
 from ._output import console
 
 # The order of `--help`: what a new user needs first. Any other command follows by name.
-_ORDER = ("demo", "list", "doctor", "evaluate", "train", "export", "record", "sweep", "reproduce", "bench")
+_ORDER = ("demo", "list", "doctor", "evaluate", "train", "export", "record", "sweep", "node", "reproduce", "bench")
 
 
 def _print_version(wanted: bool) -> None:

@@ -104,40 +104,31 @@ class RayVecEnv(VecEnv):
         observations, rewards, dones, infos = zip(*self._fetch(self._stepping), strict=True)
         return _joined(observations), _joined(rewards), _joined(dones), [info for part in infos for info in part]
 
+    def _ask_all(self, name: str, *args: Any, **kwargs: Any) -> list[Any]:
+        return self._fetch([shard.call.remote(name, args, kwargs) for shard in self._shards])
+
     def _per_world(self, indices: VecEnvIndices, name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        """Call a VecEnv method on the shards that hold these worlds; the results are in the order of `indices`."""
-        worlds = np.arange(self.num_envs)[list(self._get_indices(indices))]
-        owners = np.searchsorted(self._starts, worlds, side="right") - 1
-        asked = np.unique(owners).tolist()
-        calls = [
-            self._shards[k].call.remote(
-                name, args, {**kwargs, "indices": (worlds[owners == k] - self._starts[k]).tolist()}
-            )
-            for k in asked
-        ]
-        answers = {k: iter(answer or ()) for k, answer in zip(asked, self._fetch(calls), strict=True)}
-        return [next(answers[k], None) for k in owners.tolist()]
+        # Every shard is asked whatever `indices` says, since the worlds of one simulation share all their settings.
+        answers = [answer for part in self._ask_all(name, *args, **kwargs) for answer in part]
+        return [answers[world] for world in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return self._per_world(indices, "get_attr", attr_name)
 
     def has_attr(self, attr_name: str) -> bool:
-        return self._fetch([self._shards[0].call.remote("has_attr", (attr_name,), {})])[0]
+        return all(self._ask_all("has_attr", attr_name))
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        self._per_world(indices, "set_attr", attr_name, value)
+        self._ask_all("set_attr", attr_name, value)
 
-    def env_method(
-        self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
-        return self._per_world(indices, "env_method", method_name, *method_args, **kwargs)
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        return self._per_world(indices, "env_method", method_name, *args, **kwargs)
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return self._per_world(indices, "env_is_wrapped", wrapper_class)
 
     def get_images(self) -> Sequence[np.ndarray | None]:
-        parts = self._fetch([shard.call.remote("get_images", (), {}) for shard in self._shards])
-        return [image for part in parts for image in part]
+        return self._per_world(None, "get_images")
 
     def close(self) -> None:
         if self._ray.is_initialized():
