@@ -23,6 +23,7 @@ from pydantic import BaseModel
 from safetensors import SafetensorError, safe_open
 
 from ..assets._errors import UsageError
+from ..assets._text import user_path
 
 POLICY_NAME = "policy.safetensors"
 POLICY_KEY = "twingym.policy"
@@ -94,7 +95,7 @@ class Policy:
 
 def read_policy(path: str | Path) -> Policy:
     """The policy of a run folder, a policy file or a checkpoint."""
-    file = Path(path).expanduser()
+    file = user_path(path)
     if file.is_dir():
         file = file / POLICY_NAME
         if not file.is_file():

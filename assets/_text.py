@@ -29,6 +29,19 @@ _MARKS = (
 _TAG = "tag:yaml.org,2002:"
 
 
+def user_path(path: str | Path) -> Path:
+    """A path as a user typed it, with `~` expanded where that is possible."""
+    try:
+        expanded = Path(path).expanduser()
+    except RuntimeError:  # ~name of no user is a plain name
+        expanded = Path(path)
+    try:
+        expanded.exists()
+    except OSError as error:
+        raise UsageError(f"Cannot use the path {path!s:.200}: {error.strerror}.") from None
+    return expanded
+
+
 def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
     """A file's text with Unix line ends, from UTF-8, UTF-16 or UTF-32."""
     try:
@@ -77,9 +90,9 @@ def parse_yaml(text: str, name: str) -> Document:
     """As `load_yaml`, for text that messages call `name`."""
     document = Document(name)
     for number, line in enumerate(text.split("\n"), 1):
-        # YAML would take these for part of a key and move the key to another level.
-        if odd := re.match(r" *([\u00a0\u2000-\u200b\u202f\u3000])", line):
-            raise UsageError(f"{name}, line {number}: indented with U+{ord(odd[1]):04X}. Use plain spaces.")
+        # YAML takes these for letters, so they would move a key to another level or join it to its value.
+        if odd := re.match(r"[ -]*+(?:[\w/.-]++: *+)?([\u00a0\u2000-\u200b\u202f\u3000])", line):
+            raise UsageError(f"{name}, line {number}: U+{ord(odd[1]):04X} only looks like a space. Type a plain one.")
     try:
         loader = _Loader(text)
         root = loader.get_single_node()

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ...assets._errors import UsageError
+from ...assets._text import user_path
 from .._output import JsonFlag, print_json, print_table, warn
 
 _TOLERANCE = 1e-5
@@ -23,8 +24,8 @@ def export(
     """Export a trained policy as ONNX: raw observations in, the deterministic action out."""
     from .._training.onnx_export import export_onnx
 
-    run = run.expanduser()
-    out = out.expanduser() if out else run / "policy.onnx" if run.is_dir() else run.with_suffix(".onnx")
+    run = user_path(run)
+    out = user_path(out) if out else run / "policy.onnx" if run.is_dir() else run.with_suffix(".onnx")
     if out.suffix.lower() != ".onnx":
         raise UsageError(f"--out names a file that ends in .onnx, unlike {str(out)!r}.")
     report = export_onnx(run, out)

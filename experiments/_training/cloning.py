@@ -84,7 +84,14 @@ class Cloner:
         learner.keep_demonstrations(episodes, settings.replay_share)
 
     def set_statistics(self) -> None:
-        self._learner.normalizer.update(self._observations)
+        normalizer = self._learner.normalizer
+        normalizer.update(self._observations)
+        if normalizer.clip is not None and normalizer.inputs:
+            # An input that never changes in the demonstrations gets no gradient. With its random first weights,
+            # it would throw the clone off as soon as a lesson or a sampler moves it.
+            rows, weight = normalizer.vector(self._observations), self._learner.actor_tensors()["dense.0.weight"]
+            with torch.no_grad():
+                weight[:, : normalizer.size] *= (rows != rows[0]).any(0).to(weight)
 
     def pretrain_epoch(self) -> float:
         """One pass over the demonstrations, at a rate that falls along a cosine. Returns the mean loss."""

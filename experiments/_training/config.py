@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from ...assets._errors import UsageError, unknown
-from ...assets._text import Document, KeyPath, load_yaml, parse_yaml
+from ...assets._text import Document, KeyPath, load_yaml, parse_yaml, user_path
 from ...envs._description import resolve_env_id
 from .lessons import Lesson, Lessons, Sampler, as_sampler
 from .settings import Behavior, EnvSettings, PPOSettings, SACSettings, TopLevel
@@ -77,7 +77,7 @@ class Source:
         name = next((part for part in reversed(path) if isinstance(part, str)), "The config")
         if error["type"] == "missing":
             raise self.error(path, f"{name} is missing.")
-        if error["type"] == "literal_error":
+        if error["type"] == "literal_error" and given is not None:
             valid = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
             raise self.error(path, str(unknown(name, given, valid)))
         if error["type"] in ("model_type", "dict_type"):
@@ -89,7 +89,7 @@ class Source:
 
 def find_config(name: str | Path) -> Path:
     """A file, or else the shipped config of that name."""
-    path = Path(name).expanduser()
+    path = user_path(name)
     shipped = {file.stem: file for file in sorted(SHIPPED.glob("*.yaml"))}
     if path.exists() and not path.is_dir():
         return path

@@ -79,14 +79,14 @@ class Normalizer(nn.Module):
         self.register_buffer("moments", torch.zeros(3, self.size, dtype=torch.float64))  # count, sum, sum of squares
 
     def forward(self, observations: Any) -> torch.Tensor:
-        vector = self._vector(observations).float()
+        vector = self.vector(observations).float()
         return vector if self.clip is None else ((vector - self.mean) * self.scale).clamp_(-self.clip, self.clip)
 
     def update(self, observations: np.ndarray | Mapping[str, np.ndarray]) -> None:
         """Adds observations with any leading axes."""
         if self.clip is None or not self.inputs:
             return
-        rows = self._vector(observations).to(self.moments)
+        rows = self.vector(observations).to(self.moments)
         self.moments += torch.stack([torch.full_like(rows[0], len(rows)), rows.sum(0), rows.square().sum(0)])
         count, total, squares = self.moments
         self.mean.copy_(total / count)
@@ -97,7 +97,8 @@ class Normalizer(nn.Module):
         mean, variance = self.mean.double(), self.scale.double() ** -2
         self.moments.copy_(count * torch.stack([torch.ones_like(mean), mean, variance + mean.square()]))
 
-    def _vector(self, observations: Any) -> torch.Tensor:
+    def vector(self, observations: Any) -> torch.Tensor:
+        """The raw vector inputs, side by side."""
         parts = [torch.as_tensor(part(observations, s.key)).reshape(-1, math.prod(s.shape)) for s in self.inputs]
         return parts[0] if len(parts) == 1 else torch.cat(parts, dim=1)
 

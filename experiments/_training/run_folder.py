@@ -16,6 +16,7 @@ from safetensors import SafetensorError
 
 from ...agents._policy_file import POLICY_NAME
 from ...assets._errors import UsageError
+from ...assets._text import user_path
 
 RUN_VERSION = 1
 RECORD = "run.json"
@@ -35,7 +36,7 @@ class RunFolder:
                 f"The run id {run_id!r} is not a plain folder name. Use up to 128 letters, digits, '-', '_' and '.', "
                 "and --results-dir to put the run elsewhere."
             )
-        results = Path(results_dir).expanduser()
+        results = user_path(results_dir)
         self.id = run_id
         self.path = results / run_id
         if self.path.resolve().parent != results.resolve():

@@ -20,6 +20,7 @@ import yaml
 from ... import make_sb3
 from ...agents._policy_file import POLICY_NAME
 from ...assets._errors import UsageError
+from ...assets._text import user_path
 from .._output import console, warn
 from .checkpoints import Checkpoint, latest_checkpoint, list_checkpoints, read_checkpoint
 from .config import Config, Overrides, load_config, parse_overrides
@@ -115,7 +116,7 @@ def train(
 
 def _read_parent(origin: str, folder: RunFolder) -> tuple[str, Checkpoint]:
     """What to start from: a run id, a run folder, a checkpoint or a policy file."""
-    path = next((path for path in (folder.path.parent / origin, Path(origin).expanduser()) if path.exists()), None)
+    path = next((path for path in (folder.path.parent / origin, user_path(origin)) if path.exists()), None)
     if path is None:
         raise UsageError(f"Cannot start from {origin}: it is no run in {folder.path.parent}, and no path.")
     if path.is_dir():

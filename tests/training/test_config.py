@@ -104,6 +104,7 @@ def test_the_resolved_config_reads_back_the_same(load):
         ("    threaded: true", "  env_options: {}", "line 30: env_options belongs under the environment's name"),
         ("  Toy", "  3DBall", "line 8: A behavior is named after its environment"),
         ("type: ppo", "type: poca", "line 2: Unknown trainer_type 'poca'.* ppo, sac"),
+        ("type: ppo", "type:", "line 2: trainer_type is empty: it should be 'ppo' or 'sac'"),
         ("3e-4", "0,0003", "line 11: learning_rate is '0,0003'"),
         ("3e-4", ".nan", "line 11: learning_rate is nan"),
         ("3e-4", "", "line 11: learning_rate is empty"),
@@ -194,6 +195,12 @@ def test_one_of_several_behaviors_is_chosen(load):
         load(text)
     assert load(text, behavior="PickPlace").behavior.max_steps == 2
     assert load(text.replace("PickPlace", "Goalie")).without_effect == ["behaviors.Goalie"]
+
+
+@pytest.mark.parametrize("name", ["~no-such-user/a.yaml", "x" * 5000, "."], ids=["home", "long", "folder"])
+def test_an_odd_path_is_a_usage_error(name):
+    with pytest.raises(UsageError, match=r"no config file|Cannot use the path"):
+        load_config(name)
 
 
 def test_a_shipped_config_is_found_by_name(bench, monkeypatch):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from toy_env import make_toy, record, success_rate
+from toy_env import Toy, make_toy, record, success_rate
 
 from twingym.agents._policy import load_policy
 from twingym.agents._policy_file import read_policy
@@ -110,6 +110,14 @@ class TestCloning:
         bench.train(overrides=constant | {"behavioral_cloning": cloning | {"steps": 1024}}, max_steps=6144, force=True)
         assert [row["cloning/learning_rate"] for row in bench.summaries()][:3] == pytest.approx([7.5e-3, 0, 0])
         assert success_rate(load_policy(bench.run)) > 0.8
+
+    def test_an_input_that_no_demonstration_varied_leaves_the_clone_alone(self, bench, monkeypatch):
+        fields = Toy._fields
+        monkeypatch.setattr(Toy, "_fields", lambda env: fields(env) | {"stage": np.float32([0.3])})
+        bench.train(overrides=self.settings(bench, pretrain_epochs=2), max_steps=0)
+        agent, observations = load_policy(bench.run), bench.venv.reset()
+        moved = observations + np.float32([0, 0, 0, 0, 1])
+        np.testing.assert_allclose(agent.predict(moved)[0], agent.predict(observations)[0], atol=1e-6)
 
     def test_demonstrations_fill_their_share_of_sacs_batches(self, bench):
         overrides = self.settings(bench, pretrain_epochs=0, replay_share=0.4)

@@ -48,7 +48,8 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for 
     [
         (b"a: 1\nb: 2\na: 3\n", "line 3: 'a' is already set in line 1"),
         (b"a:\n\tb: 1\n", "line 2: YAML does not allow a tab"),
-        ("a:\n\u00a0\u00a0b: 1\n".encode(), "line 2: indented with U\\+00A0"),
+        ("a:\n\u00a0\u00a0b: 1\n".encode(), "line 2: U\\+00A0 only looks like a space"),
+        ("a: 1\nb:\u202f2\n".encode(), "line 2: U\\+202F only looks like a space"),
         ("a: 1\n# Größe\n".encode("cp1252"), "line 2: byte 0xf6 .* Save the file as UTF-8"),
         (b"a: [1\nb: 2\n", "line 2: "),
         (b"a: 1\n---\nb: 2\n", "line 2: expected a single document"),
