@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...assets._errors import UsageError
+from ...assets._text import user_path
 from .._cluster import RayOption, connect
 from .._evaluation.settings import BackendOption, EnvArgument, SeedOption, SetOption, parse_options, seed_range
 from .._output import JsonFlag, console, print_json, progress, warn
@@ -53,8 +54,9 @@ def evaluate(
     if (video or failure_videos or ray) and options.get("backend", "sim") != "sim":
         raise UsageError("Videos and --ray play episodes again or side by side, so they need --backend sim.")
     if video:
-        check_video(video)
+        check_video(video := user_path(video))
     if failure_videos:
+        failure_videos = user_path(failure_videos)
         check_video(failure_videos / "failure.mp4")
     setups = [prepare(env, name, options) for name in agents]
     _check_same_task(setups)

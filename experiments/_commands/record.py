@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ...assets._errors import UsageError
+from ...assets._text import user_path
 from .._cluster import RayOption, connect
 from .._evaluation.settings import BackendOption, EnvArgument, SeedOption, SetOption, parse_options, seed_range
 from .._output import JsonFlag, console, print_json, progress, warn
@@ -41,6 +42,7 @@ def record(
     options = parse_options(assignments, backend)
     if ray and options.get("backend", "sim") != "sim":
         raise UsageError("--ray plays episodes side by side, so it needs --backend sim.")
+    out = user_path(out)
     check_destination(out)
     setup = prepare(env, agent, options)
     writer = DatasetWriter(out, setup)
@@ -75,4 +77,4 @@ def record(
         console.print(f"Gave up: {agent} succeeded in {writer.episodes} of {played} episodes. {kept}", style="red")
         raise typer.Exit(1)
     if writer.successes < writer.episodes:
-        warn(f"{writer.episodes - writer.successes} episodes are failures. --only-successes leaves them out.")
+        warn(f"{writer.episodes - writer.successes} of {writer.episodes} failed. --only-successes leaves failures out.")

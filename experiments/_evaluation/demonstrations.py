@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...assets._errors import UsageError, missing_extra
+from ...assets._text import user_path
 
 FORMAT_VERSION = 1
 METADATA_KEY = "twingym"
@@ -53,9 +53,9 @@ def import_minari(feature: str) -> ModuleType:
     return minari
 
 
-def load_demonstrations(path: str | os.PathLike[str]) -> Demonstrations:
+def load_demonstrations(path: str | Path) -> Demonstrations:
     """Read a folder written by `twingym record`, or by Minari's own collector on a twingym environment."""
-    folder = Path(path).expanduser()
+    folder = user_path(path)
     data = next((place for place in (folder / "data", folder) if (place / "metadata.json").is_file()), None)
     if data is None:
         raise UsageError(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
 import uuid
 from collections.abc import Generator, Iterable, Mapping
@@ -19,6 +18,7 @@ from ... import make_agent
 from ...agents import Agent
 from ...agents._policy_file import POLICY_NAME, read_policy
 from ...agents._registry import agent_names
+from ...assets._text import user_path
 from ...envs._description import describe, resolve_env_id
 from .._cluster import spread
 from .demonstrations import Observations
@@ -99,8 +99,7 @@ class Episode:
 def prepare(env: str, agent: str, options: Mapping[str, Any] | None = None) -> Setup:
     """A setup that is known to build. A run brings the options of its training, unless `options` sets them."""
     setup = Setup(resolve_env_id(env), agent, dict(options or {}))
-    path = Path(os.path.expanduser(agent))  # noqa: PTH111 - Path's own methods raise on odd names
-    if agent and os.path.exists(path):  # noqa: PTH110
+    if agent and (path := user_path(agent)).exists():
         setup = _with_run(setup, path)
     with setup.make_env() as probe:
         make_agent(agent, probe)

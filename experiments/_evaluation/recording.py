@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shutil
 import signal
 import threading
 from collections.abc import Iterator
@@ -16,9 +17,9 @@ from gymnasium.envs.registration import EnvSpec
 from ... import __version__
 from ...assets._errors import UsageError
 from ...envs._description import describe
-from .demonstrations import FORMAT_VERSION, METADATA_KEY, import_minari
+from .demonstrations import FORMAT_VERSION, METADATA_KEY, Observations, import_minari
 from .episodes import Episode, Setup
-from .settings import check_writable
+from .settings import check_writable, nearest_existing
 
 
 def check_destination(folder: Path) -> None:
@@ -81,6 +82,7 @@ class DatasetWriter:
             "truncations": is_last & trajectory.truncated,
         }
         buffer = EpisodeBuffer(seed=episode.seed, infos={"is_success": trajectory.is_success}, **columns)
+        self._check_room(trajectory.observations)
         with _uninterrupted():
             try:
                 self._storage = self._storage or self._create()
@@ -93,6 +95,16 @@ class DatasetWriter:
             self.successes += episode.success
             self.steps += episode.steps
 
+    def _check_room(self, observations: Observations) -> None:
+        """HDF5 does not survive a full disk: it crashes, and can spoil the episodes that it has."""
+        arrays = observations.values() if isinstance(observations, dict) else [observations]
+        needed = 2 * sum(array.nbytes for array in arrays) + 2**20
+        if shutil.disk_usage(nearest_existing(self._folder)).free < needed:
+            kept = (
+                f"{self._folder} holds the {self.episodes} episodes so far" if self.episodes else "Nothing was written"
+            )
+            raise UsageError(f"The disk is full. {kept}. Make room, or choose another --out.")
+
     def _create(self) -> Any:
         import minari
         from minari.dataset.minari_storage import MinariStorage
@@ -101,7 +113,7 @@ class DatasetWriter:
             (self._folder / "data").mkdir(parents=True)
         except FileExistsError:  # another recording was quicker
             raise _in_use(self._folder) from None
-        env_id, options = self._setup.env_id, dict(self._description.options)
+        env_id, options = self._setup.env_id, {**self._description.options, "render_mode": None}
         # The registered spec names private modules. This one lasts, and imports twingym for whoever recovers it.
         spec = EnvSpec(
             env_id,

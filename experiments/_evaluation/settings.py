@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -63,10 +64,16 @@ def parse_options(assignments: Iterable[str] | None, backend: str | None = None)
     return options
 
 
+def nearest_existing(path: Path) -> Path:
+    return next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
+
+
 def check_writable(folder: Path) -> None:
     """Check that `folder` is, or can become, a folder to write in. Nothing is created."""
-    existing = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+    existing = nearest_existing(folder)
     if not existing.is_dir():
         raise UsageError(f"Cannot write in {folder}: {existing} is not a folder. Choose another place.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise UsageError(f"Cannot write in {folder}: {existing} is read-only. Choose another place.")
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise UsageError(f"Cannot write in {existing}: {error.strerror}. Choose another place.") from None

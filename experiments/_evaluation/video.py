@@ -45,14 +45,20 @@ def write_video(path: Path, frames: Iterable[np.ndarray], fps: float) -> None:
     """Write RGB frames (height, width, 3) as .mp4 or .gif. An older file is replaced only by a whole new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix.lower()}")
-    # H.264 needs even sides.
     mp4 = {"fps": fps, "macro_block_size": 2, "ffmpeg_log_level": "error"}
     settings: dict[str, Any] = mp4 if partial.suffix == ".mp4" else {"duration": 1000 / fps, "loop": 0}
     try:
         with imageio.get_writer(partial, mode="I", **settings) as writer:
             for frame in frames:
-                writer.append_data(frame)  # pyright: ignore[reportAttributeAccessIssue]
+                height, width = (side - side % 2 or 1 for side in frame.shape[:2])  # H.264 needs even sides
+                writer.append_data(frame[:height, :width])  # pyright: ignore[reportAttributeAccessIssue]
+        if partial.suffix == ".mp4":
+            # imageio ignores it when ffmpeg fails after the last frame, but then the file cannot be opened.
+            with closing(imageio_ffmpeg.read_frames(str(partial))) as reader:
+                next(reader)
         partial.replace(path)
+    except OSError as error:
+        raise UsageError(f"Cannot write {path}: {error.strerror or 'ffmpeg failed'}. Is the disk full?") from error
     finally:
         partial.unlink(missing_ok=True)
 

@@ -1,8 +1,10 @@
 import json
 import os
+import shutil
 import signal
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import minari
@@ -74,6 +76,13 @@ def test_ctrl_c_during_a_write_leaves_a_whole_dataset(cli, monkeypatch):
     outcome = cli(*RANDOM, "--episodes", 5, "--seed", 8, "--json")
     assert (outcome.code, outcome.json["episodes"]) == (130, 2)
     assert [episode.seed for episode in load_demonstrations("demos").episodes] == [8, 9]
+
+
+def test_a_full_disk_leaves_a_whole_dataset(refused, monkeypatch):
+    free = iter([10**9, 10**5])
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=next(free)))
+    assert "disk is full" in refused(*RANDOM, "--episodes", 3)
+    assert len(load_demonstrations("demos").episodes) == 1
 
 
 def test_a_missing_extra_gives_the_install_command(refused, monkeypatch):
