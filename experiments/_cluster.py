@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import os
 import secrets
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -38,24 +39,23 @@ _Result = TypeVar("_Result")
 def connect(address: str | None) -> Iterator[None]:
     """`with connect(address):` joins the cluster at HOST:PORT, or starts one for the block if it is `local`.
 
-    With None it does nothing, and needs no Ray.
+    With None it does nothing, and needs no Ray. Print results after the block: inside it, all goes to standard error.
     """
     if address is None:
         yield
         return
-    if address == "local" and "RAY_AUTH_MODE" not in os.environ:
-        # Loopback is open to the machine's other users, and whoever reaches a cluster can run code on it.
-        os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32))
+    if address == "local":
+        os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))  # no other process needs to know it
     ray = import_ray()
     with ExitStack() as stack:
+        stack.enter_context(redirect_stdout(sys.stderr))  # Ray prints its news, such as a worker's death
         if address == "local":
             address = str(stack.enter_context(running_node()).address)
         check_head(address)
         stack.callback(ray.shutdown)
         try:
-            # What workers print would land on standard output, which belongs to the command's result.
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
-        except (ConnectionError, RuntimeError, ray.exceptions.AuthenticationError) as error:
+        except (ConnectionError, RuntimeError) as error:
             raise UsageError(
                 f"Cannot join the Ray cluster at {address}: {error.__cause__ or error}\n"
                 f"This machine must run one of its nodes: twingym node --join {address} --ip THIS_MACHINE"
@@ -84,6 +84,10 @@ def fetch(references: Any) -> Any:
         if isinstance(error.cause, UsageError):
             raise UsageError(str(error.cause)) from None
         raise
+    except (ray.exceptions.WorkerCrashedError, ray.exceptions.NodeDiedError, ray.exceptions.OutOfMemoryError) as error:
+        raise UsageError(
+            f"Workers keep dying ({type(error).__name__}). If memory runs out, start the nodes with fewer --cpus."
+        ) from error
 
 
 def _call(function: Callable[[Any, Any], Any], driver_version: str, shared: Any, item: Any) -> Any:

@@ -48,6 +48,28 @@ def check_head(address: str) -> None:
         raise UsageError(
             f"No Ray cluster answers at {address} ({error.strerror or error}). Start one with `twingym node`."
         ) from None
+    _check_token()
+    ray = import_ray()
+    try:
+        ray._raylet.GcsClient(address=address).get_all_node_info(timeout=30)
+    except ray.exceptions.AuthenticationError:
+        raise UsageError(f"The cluster at {address} refuses the token. Set RAY_AUTH_TOKEN as on its head.") from None
+    except ray.exceptions.RayError as error:
+        raise UsageError(f"What answers at {address} is not a Ray head: {error}") from None
+
+
+def _check_token() -> None:
+    """Without one, Ray's native code aborts the process."""
+    ray = import_ray()
+    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+
+    try:
+        ensure_token_if_auth_enabled(create_token_if_missing=False)
+    except ray.exceptions.AuthenticationError:
+        raise UsageError(
+            "A Ray cluster needs a token, since whoever reaches it can run code on it. "
+            "Set RAY_AUTH_TOKEN to the same long secret for each of its nodes and commands."
+        ) from None
 
 
 def _check_free(ip: str, port: int) -> None:
@@ -77,6 +99,7 @@ def running_node(
         def start_api_server(self, **_: Any) -> None:
             """This is the dashboard's process."""
 
+    _check_token()
     if join:
         check_head(join)
     _check_free(ip, 0 if join else port)
