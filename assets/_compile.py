@@ -19,7 +19,7 @@ TIMESTEP = 0.008
 SUBSTEPS = 5
 CONTROL_PERIOD = 0.04
 
-_VISUAL_GROUP = 2
+_VISUAL_GROUP, _HIDDEN_GROUP = 2, 3
 _GEOM_TYPES = {"box": mujoco.mjtGeom.mjGEOM_BOX, "cylinder": mujoco.mjtGeom.mjGEOM_CYLINDER}
 # The stiffest contact that the time step resolves.
 _CONTACT_SOLREF = (2 * TIMESTEP, 1.0)
@@ -53,11 +53,17 @@ def physics_model(scene: Scene) -> Any:
             servo.actearly = True
     _add_grip_contacts(spec, scene)
     _add_contact_counters(spec, scene)
-    return spec.compile()
+    model = spec.compile()
+    # Euler's method feeds a tumbling body energy in proportion to h ω³, until a flicked cube diverges. This much
+    # cubic drag takes it out again, and is too weak to notice at ordinary speeds.
+    for prop in scene.props:
+        body = model.body(prop.name)
+        model.dof_dampingpoly[body.dofadr[0] + 3 :][:3, 1] = 0.2 * TIMESTEP * body.inertia.max()
+    return model
 
 
 def picture_model(scene: Scene) -> Any:
-    """The model that is drawn: with visual shapes, cameras, lights and a room."""
+    """The model that is drawn: with visual shapes, cameras, lights and a backdrop."""
     spec = _compose(scene)
     for camera in scene.cameras:
         backward = np.subtract(camera.position, camera.look_at)
@@ -70,31 +76,28 @@ def picture_model(scene: Scene) -> Any:
         )
     spec.add_texture(
         type=mujoco.mjtTexture.mjTEXTURE_SKYBOX,
-        builtin=mujoco.mjtBuiltin.mjBUILTIN_FLAT,
-        rgb1=_ROOM_COLOUR[:3],
-        rgb2=_ROOM_COLOUR[:3],
-        width=8,
-        height=48,
+        builtin=mujoco.mjtBuiltin.mjBUILTIN_GRADIENT,
+        rgb1=(0.5, 0.58, 0.68),
+        rgb2=(0.04, 0.05, 0.08),
+        width=64,
+        height=384,
     )
     spec.stat.extent, spec.stat.center = 1.5, (0.0, 0.0, 0.1)
     spec.visual.map.znear, spec.visual.map.zfar = 0.02, 10.0
-    spec.visual.map.shadowclip = 0.7
-    spec.visual.rgba.haze = _ROOM_COLOUR
+    spec.visual.map.shadowclip = 0.6
     spec.visual.quality.shadowsize = 2048
-    spec.visual.headlight.ambient = (0.38, 0.38, 0.39)
-    spec.visual.headlight.diffuse = (0.3, 0.3, 0.3)
+    spec.visual.quality.numslices, spec.visual.quality.numstacks, spec.visual.quality.numquads = 24, 6, 1
+    spec.visual.headlight.ambient = (0.42, 0.42, 0.43)
+    spec.visual.headlight.diffuse = (0.36, 0.36, 0.36)
     spec.visual.headlight.specular = (0.1, 0.1, 0.1)
     spec.worldbody.add_light(
         type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL,
-        pos=(0.5, 0.7, 2.0),
+        pos=(1.0, 1.4, 4.0),
         dir=(-0.25, -0.35, -1.0),
-        diffuse=(0.48, 0.47, 0.45),
+        diffuse=(0.36, 0.35, 0.33),
         specular=(0.25, 0.25, 0.25),
     )
     return spec.compile()
-
-
-_ROOM_COLOUR = (0.2, 0.23, 0.28, 1.0)
 
 
 def _compose(scene: Scene) -> Any:
@@ -104,8 +107,9 @@ def _compose(scene: Scene) -> Any:
         spec.delete(key)
     for geom in spec.geoms:
         _set_contact(geom)
+    # The floor is not drawn: it would double the time of a picture in software.
     floor = spec.worldbody.add_geom(
-        type=mujoco.mjtGeom.mjGEOM_PLANE, pos=(0, 0, scene.floor_height), size=(0, 0, 1), rgba=_ROOM_COLOUR
+        type=mujoco.mjtGeom.mjGEOM_PLANE, pos=(0, 0, scene.floor_height), size=(0, 0, 1), group=_HIDDEN_GROUP
     )
     floor.contype = floor.conaffinity = _PROP_BIT
     _set_contact(floor)

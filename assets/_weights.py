@@ -7,3 +7,8 @@ from pathlib import Path
 
 def weights_file(name: str) -> Path:
     return Path(__file__).parent / "weights" / f"{name}.safetensors"
+
+
+def curve_file(name: str) -> Path:
+    """The `summaries.jsonl` of the run that gave those weights."""
+    return weights_file(name).with_suffix(".jsonl")

@@ -55,7 +55,8 @@ class Loop:
 
         robot = task.scene.robot
         arm = chain(robot.name, "tool")
-        self.limiter = Limiter(arm, robot.gripper.stroke_time, count, CONTROL_PERIOD)
+        stroke_time = robot.gripper.stroke_time if task.moves_gripper else np.inf
+        self.limiter = Limiter(arm, stroke_time, count, CONTROL_PERIOD)
         self.controller = CONTROLLERS[options["control"]](arm, self.limiter.speed_limit, CONTROL_PERIOD)
         self.backend: Backend = Simulator(task.scene, count, thread_count(threads))
         self._observer = Observer(task, self.backend, options)
@@ -116,7 +117,7 @@ class Loop:
 
         terms, success = verdict.reward_terms, verdict.success
         terminated = np.logical_or(success, verdict.failure) | state.faulted
-        truncated = self._steps >= self.task.max_steps
+        truncated = self._steps >= self.task.time_limit
         endings = {}
         if np.count_nonzero(terminated | truncated):
             terms[:, state.faulted] = 0.0

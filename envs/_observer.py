@@ -9,6 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ..assets._errors import UsageError
 from ..hw_bridge._backend import MAX_DEPTH, Backend, State
 from ._description import Field, FrozenDict
 from ._task import Quantity, Task
@@ -77,6 +78,17 @@ def flat_state(observation: Any, fields: Mapping[str, Field]) -> np.ndarray:
         if key in observation:
             return np.asarray(observation[key])
     return np.concatenate([observation[name] for name in fields], axis=-1)
+
+
+def named_fields(observation: Any, fields: Mapping[str, Field]) -> tuple[dict[str, np.ndarray], bool]:
+    """Each field as (worlds, *shape), and whether the observation came with that world axis."""
+    state, size = flat_state(observation, fields), max(field.slice.stop for field in fields.values())
+    if state.ndim not in (1, 2) or state.shape[-1] != size:
+        raise UsageError(f"Expected an observation of {size} numbers or a batch of them, not shape {state.shape}.")
+    rows = np.atleast_2d(state).astype(float)
+    if not np.isfinite(rows).all():
+        raise UsageError("The observation holds NaN or infinity, so no action can follow from it.")
+    return {name: rows[:, field.slice].reshape(-1, *field.shape) for name, field in fields.items()}, state.ndim == 2
 
 
 def world_of(observation: Any, world: int) -> Any:

@@ -42,8 +42,12 @@ class Task(ABC):
     """The values of `control`, `observation`, `reward` and the task's own options. The first is the default."""
     parameters: ClassVar[Mapping[str, Parameter]]
     failures: ClassVar[tuple[str, ...]]
+    moves_gripper: ClassVar[bool] = True
+    """If not, the gripper stays as the start set it, whatever the action."""
 
     max_steps: int
+    time_limit: np.ndarray
+    """(worlds,) the steps after which each world's episode is truncated; at most `max_steps`."""
     reward_terms: tuple[str, ...]
     quantities: Mapping[str, Quantity]
     goal_quantity: Quantity

@@ -127,7 +127,8 @@ class Simulator(Backend):
         # A free body's derived constants scale with its mass, which spares a call of mj_setConst per world.
         for field in ("body_mass", "body_subtreemass", "body_inertia"):
             self._scale(field, worlds, bodies, conditions.mass_scale)
-        self._scale("dof_M0", worlds, dofs, conditions.mass_scale)
+        for field in ("dof_M0", "dof_dampingpoly"):
+            self._scale(field, worlds, dofs, conditions.mass_scale)
         self._scale("body_invweight0", worlds, bodies, 1 / conditions.mass_scale)
         self._scale("dof_invweight0", worlds, dofs, 1 / conditions.mass_scale)
         for field in ("geom_friction", "pair_friction"):

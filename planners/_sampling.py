@@ -53,7 +53,7 @@ def connect(
             space.setBounds(bounds)
             space.setLongestValidSegmentFraction(_RESOLUTION / space.getMaximumExtent())
             setup = geometric.SimpleSetup(space)
-            setup.setStateValidityChecker(lambda state: is_free(to_array(state)))
+            setup.setStateValidityChecker(lambda state: bool(is_free(to_array(state))))
             ends = [space.allocState(), space.allocState()]
             for (state, values), joint in itertools.product(zip(ends, (start, goal), strict=True), joints):
                 state[joint] = float(values[joint])

@@ -9,6 +9,7 @@ from .._agent import Agent
 from .adaptive import AdaptiveAgent, ExpertAgent
 from .direct import IKAgent
 from .learned import DETOUR_WEIGHTS, WHOLE_WEIGHTS, ShippedPolicy
+from .reactive import ReactiveAgent
 
 
 def offered(description: Description) -> dict[str, Callable[[Description], Agent]]:
@@ -18,5 +19,6 @@ def offered(description: Description) -> dict[str, Callable[[Description], Agent
         "expert": ExpertAgent,
         "adaptive": AdaptiveAgent,
         "ik": IKAgent,
+        "reactive": ReactiveAgent,
         "ppo": lambda own: ShippedPolicy(WHOLE_WEIGHTS, own),
     }

@@ -25,8 +25,6 @@ class ShippedPolicy(Agent):
         control = self._policy.info.env_options["control"]
         if description.options["control"] != control:
             raise UsageError(f"This agent was trained with control={control!r}. Use that, or the agent 'expert'.")
-        if description.options["observation"] == "goal":
-            raise UsageError("This agent reads goal_offset, which observation='goal' leaves out. Use 'flat' or 'dict'.")
 
     def predict(
         self,

@@ -62,7 +62,6 @@ class Twin:
         while True:
             observation = loop.observe()
             action = self._policy.predict(observation)[0] if rng is None else self._policy.sample(observation, rng)
-            action[:, -1] = 1.0 if grasp is None else -1.0  # the policy plans the arm; the route sets the gripper
             endings = loop.step(action.astype(float)).endings
             # Where the arm was, not where it was told to be: only that is known to be free.
             path.append(loop.state.joint_position[0].copy())

@@ -34,7 +34,6 @@ _TABLE_SIDE, _TABLE_HEIGHT = 1.2, 0.75
 _STEEL: Colour = (0.25, 0.26, 0.28, 1.0)
 _TAPE: Colour = (0.25, 0.45, 0.75, 1.0)
 _CAMERA_FOV = math.radians(42.5)  # the D435's colour camera
-_FRONT_CAMERA, _REAR_CAMERA = (-0.45, 0.65, 0.55), (-0.45, -0.65, 0.55)
 
 
 def _block(name: str, size: Vector, colour: Colour, handled: bool = False) -> Prop:
@@ -77,9 +76,9 @@ SCENE = Scene(
         *(_block(f"obstacle_{index}", OBSTACLE_SIZE, (0.16, 0.17, 0.2, 1.0)) for index in (1, 2)),
     ),
     cameras=(
-        Camera("overview", (1.18, 0.5, 0.68), (0.0, 0.05, 0.14), math.radians(36)),
-        Camera("front", _FRONT_CAMERA, (0.0, 0.45, 0.0), _CAMERA_FOV),
-        Camera("rear", _REAR_CAMERA, (0.0, -0.5, 0.0), _CAMERA_FOV),
+        Camera("overview", (1.08, 1.1, 0.76), (0.04, 0.1, 0.12), math.radians(32)),
+        Camera("front", (-0.45, 0.65, 0.55), (0.0, 0.45, 0.0), _CAMERA_FOV),
+        Camera("rear", (-0.45, -0.65, 0.55), (0.0, -0.5, 0.0), _CAMERA_FOV),
     ),
     floor_height=-_TABLE_HEIGHT,
 )

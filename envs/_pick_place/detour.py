@@ -35,6 +35,7 @@ _CARRIED_DROP = CUBE_SIZE[2] / 2
 
 class Detour(PickPlace):
     failures = ("collision", "dropped", "pushed")
+    moves_gripper = False
     quantities: Mapping[str, Quantity] = {
         **ARM_QUANTITIES,
         "carrying": Quantity((1,), "0 or 1", "none", 1.0),
@@ -49,7 +50,7 @@ class Detour(PickPlace):
             raise UsageError("scenario='detour' offers only control='joints' and reward='dense'.")
         super().__init__(options, values)
         count = len(self._stage)
-        self.max_steps = 80
+        self.time_limit[:] = self.max_steps = 80
         self.reward_terms = ("progress", "crowding", "success", "failure", "time")
         self._waypoint, self._waypoint_position = np.zeros((count, len(ARM.joint_names))), np.zeros((count, 3))
         self._carrying, self._target_start = np.zeros(count, dtype=bool), np.zeros((count, 3))
@@ -119,7 +120,6 @@ class Detour(PickPlace):
         cruise = np.maximum(_CRUISE_HEIGHT - self._waypoint_position[:, 2], 0) * np.tanh(25 * sideways)
         distance = np.hypot(sideways, z)
         potential = np.exp(-50 * distance) - 6 * (sideways + cruise + np.abs(z + cruise)) - 1.5 * turn
-        potential -= np.abs(state.gripper_opening - np.where(self._carrying, GRIPPED_OPENING, 1.0))
         return potential, (distance < _ARRIVAL_DISTANCE) & (turn < _ARRIVAL_ANGLE)
 
     def observe(self, state: State, command: np.ndarray) -> Sequence[np.ndarray]:

@@ -29,7 +29,7 @@ def potentials(now: Situation, out: np.ndarray) -> None:
     """Fill the first rows of `out` (terms, worlds). The dense reward pays their change, so waiting earns nothing."""
     closed = 1.0 - now.state.gripper_opening
     near = np.exp(now.tool_distance * -50.0)
-    out[0] = near - 4.0 * _route(now.tool_sideways, now.tool_height)
+    out[0] = 2.0 * near + np.exp(now.tool_sideways * -70.0) - 4.0 * _route(now.tool_sideways, now.tool_height)
     out[1] = -0.7 * now.turn - 2.0 * now.tilt
 
     # Around the base, since the straight line to the goal runs through the robot.

@@ -77,6 +77,8 @@ class PickPlace(Task):
         "grasp_turn": Quantity((1,), "rad", "about base z", 1.6),
         "target_position": Quantity((3,), "m", "base", 2.0),
         "goal_offset": Quantity((3,), "m", "base axes, from the target", 2.0),
+        # Scaled to the whole table, the last millimetres before a grasp are lost on a network.
+        "target_offset_near": Quantity((3,), "m, clipped", "base axes, from the tool", 0.03),
         "object_offset": Quantity((_PROPS, 3), "m", "base axes, from the tool", 2.0),
         "object_quat": Quantity((_PROPS, 4), "wxyz", "base", 1.0),
         "object_present": Quantity((_PROPS,), "0 or 1", "none", 1.0),
@@ -92,7 +94,6 @@ class PickPlace(Task):
 
     def __init__(self, options: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> None:
         self._values, self._reward, self._stage = values, options["reward"], values["stage"]
-        self._for_goals = options["observation"] == "goal"
         count = len(self._stage)
         # One degree per step is 28% of the other controls' top speed.
         self.max_steps = 800 if options["control"] == "paper" else 300
@@ -101,7 +102,9 @@ class PickPlace(Task):
         ]
         self._face_yaw, self._gripper_target = np.zeros(count), np.ones(count)
         self._potentials = np.zeros((count, len(rewards.POTENTIALS)))
+        self.time_limit = np.full(count, self.max_steps)
         self.memory = {
+            "time_limit": self.time_limit,
             "face_yaw": self._face_yaw,
             "gripper_target": self._gripper_target,
             "potentials": self._potentials,
@@ -124,6 +127,7 @@ class PickPlace(Task):
             state.prop_position[worlds], state.prop_quat[worlds], state.prop_present[worlds]
         )
         self._gripper_target[worlds] = 1.0
+        self.time_limit[worlds] = np.where(self._stage[worlds] == PLACE, self.max_steps, self.max_steps // 3)
         if self._reward == "dense":
             potentials = np.empty(self._potentials.shape[::-1])
             rewards.potentials(Situation(state, self._face_yaw), potentials)
@@ -150,7 +154,7 @@ class PickPlace(Task):
         else:
             opening = (command[:, -1] > self._gripper_target) | (command[:, -1] > 0.999)
             self._gripper_target[:] = command[:, -1]
-            terms = rewards.paper_terms(now, self._stage, opening, success, np.maximum(self.max_steps - steps, 0))
+            terms = rewards.paper_terms(now, self._stage, opening, success, np.maximum(self.time_limit - steps, 0))
         return Verdict(terms, success, failure)
 
     def _success(self, now: Situation, failure: np.ndarray) -> np.ndarray:
@@ -176,8 +180,8 @@ class PickPlace(Task):
             self._stage[:, None],
             grasp_turn(state, self._face_yaw)[:, None],
             target,
-            # Hindsight replay swaps the goal, so nothing else in the observation may tell of it.
-            np.zeros_like(target) if self._for_goals else self._goal - target,
+            self._goal - target,
+            offsets[:, TARGET],
             offsets.reshape(count, -1),
             quats.reshape(count, -1),
             state.prop_present,

@@ -3,9 +3,9 @@ behaviors:
   twingym/PickPlace-v0:
     trainer_type: ppo
     hyperparameters:
-      batch_size: 1024
-      buffer_size: 8192
-      learning_rate: 6.0e-4
+      batch_size: 2048
+      buffer_size: 16384
+      learning_rate: 4.0e-4
       learning_rate_schedule: linear
       beta: 1.0e-3
       epsilon: 0.2
@@ -16,10 +16,10 @@ behaviors:
       normalize: true
       hidden_units: 128
       num_layers: 2
-      init_log_std: -1.0
+      init_log_std: -1.3
     reward_signals:
       extrinsic:
-        gamma: 0.98
+        gamma: 0.95
         normalize: true
     max_steps: 1.2e7
     summary_freq: 1.0e5

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: setup demo test test-full lint bench weights
+
+setup: $(READY)
+
+$(READY): constraints.txt setup.cfg
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/twingym demo
+
+test: setup
+	$(BIN)/python -m pytest -m 'not full'
+
+test-full: setup
+	$(BIN)/python -m pytest
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/lint-imports
+
+# The peers fail on MuJoCo 4, so they get a Python of their own.
+.venv-peers/.ready:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet mujoco==3.3.7 gymnasium-robotics==1.4.2 envpool==1.2.5
+	touch $@
+
+bench: setup .venv-peers/.ready
+	$(BIN)/twingym bench --peers .venv-peers/bin/python
+
+# Trains the shipped policies again, and puts them and their learning curves in place.
+weights: setup
+	for name in pick_place_detour pick_place_ppo; do \
+		$(BIN)/twingym train $$name --run-id $$name --force && \
+		cp results/$$name/policy.safetensors assets/weights/$$name.safetensors && \
+		cp results/$$name/summaries.jsonl assets/weights/$$name.jsonl || exit 1; \
+	done

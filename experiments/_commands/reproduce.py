@@ -1,0 +1,34 @@
+"""`twingym reproduce`"""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...assets._errors import unknown
+from .._evaluation.settings import SeedOption, check_writable, seed_range
+from .._output import JsonFlag, console, print_json
+
+_PAPERS = ("pick-place",)
+
+
+def reproduce(
+    paper: Annotated[str, typer.Argument(help=f"One of: {', '.join(_PAPERS)}.")],
+    episodes: Annotated[int, typer.Option(min=1, help="Episodes per agent.")] = 200,
+    seed: SeedOption = 0,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the plots go.")] = Path("results/reproduce"),
+    as_json: JsonFlag = False,
+) -> None:
+    """Print a paper's table beside ours, and write its plots."""
+    if paper not in _PAPERS:
+        raise unknown("paper", paper, _PAPERS)
+    seeds = seed_range(seed, episodes)
+    check_writable(out)
+    reproduction = importlib.import_module(f".._reproductions.{paper.replace('-', '_')}", __package__)
+    result = reproduction.reproduce(seeds, out)
+    (print_json if as_json else reproduction.show)(result)
+    for path in result["plots"]:
+        console.print(f"Wrote {path}")
