@@ -15,7 +15,7 @@ if _typing.TYPE_CHECKING:
     from dm_env import Environment
     from stable_baselines3.common.vec_env import VecEnv
 
-    from twingym.agents import Agent
+    from .agents import Agent
 
 __version__ = "0.1.0"
 __all__ = ["make_agent", "make_dm_env", "make_sb3"]
@@ -37,14 +37,14 @@ for _env_id, _task in _TASKS.items():
 
 def make_sb3(env_id: str, num_envs: int = 1, **options: _typing.Any) -> VecEnv:
     """One batched simulation of `num_envs` worlds as a Stable-Baselines3 VecEnv. Options are those of `gym.make`."""
-    from twingym.envs._sb3 import make_vec_env
+    from .envs._sb3 import make_vec_env
 
     return make_vec_env(env_id, num_envs, **options)
 
 
 def make_dm_env(env_id: str, seed: int | None = None, **options: _typing.Any) -> Environment:
     """One world as a `dm_env.Environment`. `seed` fixes all its episodes. Options are those of `gym.make`."""
-    from twingym.envs._dm_env import DmEnv
+    from .envs._dm_env import DmEnv
 
     return DmEnv(env_id, seed, **options)
 
@@ -54,7 +54,7 @@ def make_agent(name: _typing.Any, env: _typing.Any) -> Agent:
 
     `env` may be a single, vector or Stable-Baselines3 environment. Only its fixed description is read.
     """
-    from twingym.agents._registry import build_agent
+    from .agents._registry import build_agent
 
     return build_agent(name, env)
 

@@ -22,7 +22,7 @@ _RADIAN_IN_METRES = 0.08  # how a tool's turn weighs against its shift, where wh
 
 
 class Follower:
-    """Records the actions that take a command through moves and grips. Actions set only targets, so no physics is needed."""
+    """Records the actions for a series of moves and grips. Actions set only targets, so this needs no physics."""
 
     def __init__(self, chain: Chain, stroke_time: float, control: str, dt: float, command: np.ndarray) -> None:
         self._chain, self._control, self._dt = chain, control, dt

@@ -44,7 +44,8 @@ def physics_model(scene: Scene) -> Any:
             spec.delete(geom)
     spec.option.enableflags |= mujoco.mjtEnableBit.mjENBL_SLEEP
     spec.option.sleep_tolerance = 2e-3
-    spec.option.tolerance = 1e-6
+    # A looser solve lets rounding errors grow, until a restored snapshot ends 0.1 mm from the original.
+    spec.option.tolerance = 1e-10
     spec.memory = 1 << 20
     for servo in spec.actuators:
         if servo.name not in scene.robot.gripper.fingers:

@@ -38,6 +38,11 @@ class Controller(ABC):
             raise UsageError("The action holds NaN or infinity. Nothing was done; check the policy's output.")
         return array
 
+    @staticmethod
+    def waiting_action(space: gym.Space[Any]) -> np.ndarray:
+        """The action that keeps a robot with an open gripper as it is."""
+        return np.zeros(space.shape or (), space.dtype)
+
     @abstractmethod
     def velocity(self, actions: np.ndarray, command: np.ndarray) -> np.ndarray:
         """(worlds, joints + 1), given the present `command` of the same shape."""
@@ -79,6 +84,10 @@ class Degrees(Controller):
         super().__init__(chain, speed_limit, dt)
         self._choices = np.array([3] * len(chain.joint_names) + [2])
         self.action_space = gym.spaces.MultiDiscrete(self._choices)
+
+    @staticmethod
+    def waiting_action(space: gym.Space[Any]) -> np.ndarray:
+        return np.ones(space.shape or (), space.dtype)
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         array = super().checked(actions, shape)

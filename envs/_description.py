@@ -17,7 +17,7 @@ class FrozenDict(dict[str, Any]):
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("An environment's description is read-only. Copy it with dict() first.")
 
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse  # pyright: ignore[reportAssignmentType]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrozenDict, (dict(self),)
@@ -56,9 +56,9 @@ class Description:
 
 def describe(env: Any) -> Description:
     """The description of a single, vector or Stable-Baselines3 environment, through any wrappers."""
-    description = getattr(getattr(env, "unwrapped", env), "description", None)
-    if description is None and hasattr(env, "get_attr") and env.has_attr("description"):
-        description = env.get_attr("description", 0)[0]
+    description = getattr(getattr(env, "unwrapped", env), "_description", None)
+    if description is None and hasattr(env, "get_attr") and env.has_attr("_description"):
+        description = env.get_attr("_description", 0)[0]
     if not isinstance(description, Description):
         raise UsageError(f"Expected a twingym environment, such as gym.make('twingym/PickPlace-v0'), not {env!r}.")
     return description

@@ -20,7 +20,7 @@ class Facade:
     _loop: Loop
 
     @property
-    def description(self) -> Description:
+    def _description(self) -> Description:
         return self._loop.description
 
     @property

@@ -74,7 +74,7 @@ def _checked(name: str, parameter: Parameter, setting: Any) -> Any:
     malformed = UsageError(f"Parameter {name!r} must be {_FORMS}, not {setting!r}.")
 
     def finite(value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
             raise malformed
         return float(value)
 

@@ -65,7 +65,7 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
     def __getstate__(self) -> dict[str, Any]:
         attributes = {name: value for name, value in vars(self).items() if name not in ("_loop", "_next_frame")}
         return {
-            "task": self.description.task,
+            "task": self._description.task,
             "options": self._loop.current_options(),
             "snapshot": self.get_state() if self._loop.started else None,
             "attributes": attributes,

@@ -52,7 +52,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
             raise UsageError(f"reset_mask must hold {self.num_envs} booleans, and the first reset must take all.")
         seeds = self._seeds(seed)
         worlds = np.flatnonzero(mask)
-        rngs = {world: seeding.np_random(seeds[world])[0] for world in worlds if seeds[world] is not None}
+        rngs = {world: seeding.np_random(seeds[world])[0] for world in worlds.tolist() if seeds[world] is not None}
         self._apply_reset_options(options)
         if isinstance(seed, Integral):
             super().reset(seed=int(seed))
@@ -150,7 +150,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
     def __getstate__(self) -> dict[str, Any]:
         options = {**self._loop.current_options(), "threads": self._threads, "autoreset_mode": self._mode.value}
         return {
-            "arguments": {"_task": self.description.task, "num_envs": self.num_envs, **options},
+            "arguments": {"_task": self._description.task, "num_envs": self.num_envs, **options},
             "snapshot": self.get_state() if self._loop.started else None,
             "spec": self.spec,
         }

@@ -54,7 +54,7 @@ class RayVecEnv(VecEnv):
         if options.get("backend", "sim") != "sim":
             raise UsageError("Only simulated worlds can be spread with Ray. Use backend 'sim'.")
         with gym.make(env_id, **options) as probe:
-            self.description = describe(probe)
+            self._description = describe(probe)
         self._ray = import_ray()
         free = int(self._ray.available_resources().get("CPU", 0))
         if free < (actors or 1):
@@ -67,7 +67,7 @@ class RayVecEnv(VecEnv):
         try:
             sizes = zip(self._shards, np.diff(self._starts).tolist(), strict=True)
             self._fetch([shard.open.remote(__version__, env_id, size, options) for shard, size in sizes])
-            super().__init__(num_envs, self.description.observation_space, self.description.action_space)
+            super().__init__(num_envs, self._description.observation_space, self._description.action_space)
         except BaseException:
             self.close()
             raise

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import threading
 import weakref
 from typing import Any
 
@@ -30,6 +32,7 @@ class Pictures:
         self._context: Any = None
         self._release: weakref.finalize | None = None
         self._window: Any = None
+        self._close_window: weakref.finalize | None = None
 
     def capture(self, qpos: np.ndarray, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
         self._pose(qpos)
@@ -54,7 +57,11 @@ class Pictures:
                 raise UsageError("render_mode='human' needs a display. Use render_mode='rgb_array' on this machine.")
             from mujoco import viewer
 
+            before = set(threading.enumerate())
             self._window = viewer.launch_passive(self._model, self._data, show_left_ui=False, show_right_ui=False)
+            self._close_window = weakref.finalize(self, _close, self._window, set(threading.enumerate()) - before)
+            # Ahead of the viewer's own exit handler, which ends GLFW under the drawing thread and crashes.
+            atexit.register(self._close_window)
         if self._window.is_running():
             with self._window.lock():
                 self._pose(qpos)
@@ -63,8 +70,9 @@ class Pictures:
     def close(self) -> None:
         if self._release is not None:
             self._release()
-        if self._window is not None:
-            self._window.close()
+        if self._close_window is not None:
+            atexit.unregister(self._close_window)
+            self._close_window()
 
     def _pose(self, qpos: np.ndarray) -> None:
         self._data.qpos[:] = qpos
@@ -84,6 +92,12 @@ class Pictures:
         if (height, width) != (self._context.offHeight, self._context.offWidth):
             mujoco.mjr_resizeOffscreen(width, height, self._context)
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN.value, self._context)
+
+
+def _close(window: Any, threads: set[threading.Thread]) -> None:
+    window.close()
+    for thread in threads:
+        thread.join(timeout=10)
 
 
 def _free(gl: Any, context: Any) -> None:

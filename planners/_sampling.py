@@ -54,10 +54,10 @@ def connect(
             space.setLongestValidSegmentFraction(_RESOLUTION / space.getMaximumExtent())
             setup = geometric.SimpleSetup(space)
             setup.setStateValidityChecker(lambda state: bool(is_free(to_array(state))))
-            ends = [space.allocState(), space.allocState()]
+            ends: list[Any] = [space.allocState(), space.allocState()]
             for (state, values), joint in itertools.product(zip(ends, (start, goal), strict=True), joints):
                 state[joint] = float(values[joint])
-            setup.setStartAndGoalStates(*ends)
+            setup.setStartAndGoalStates(ends[0], ends[1])
             planner = geometric.RRTConnect(setup.getSpaceInformation())
             planner.setRange(_STEP)
             setup.setPlanner(planner)

@@ -21,7 +21,7 @@ def conformance_case(env_id, options):
             # Long enough to pass the end of an episode, which is where most of the contract lies.
             env = self.environment.gym_env
             env.action_space.seed(0)
-            return (env.action_space.sample() for _ in range(env.unwrapped.description.max_steps + 2))
+            return (env.action_space.sample() for _ in range(env.unwrapped._description.max_steps + 2))
 
     return Case
 

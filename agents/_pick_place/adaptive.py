@@ -112,7 +112,7 @@ class ExpertAgent(AdaptiveAgent):
             lower = np.maximum(ends.min(axis=0) - _SEARCH_ROOM, ARM.lower)
             upper = np.minimum(ends.max(axis=0) + _SEARCH_ROOM, ARM.upper)
             return connect(
-                *ends, lower, upper, lambda joints: not self._twin.collides(joints), int(rng.integers(2**31))
+                ends[0], ends[1], lower, upper, lambda joints: not self._twin.collides(joints), int(rng.integers(2**31))
             )
 
         routes = self._with_free_grasp(start, direct)

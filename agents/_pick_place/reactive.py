@@ -61,7 +61,7 @@ def _tool_motion(seen: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     tool, held, to_target = seen["tool_position"], seen["held"][:, 0] > 0, seen["object_offset"][:, TARGET]
     delivered = np.hypot(*seen["goal_offset"][:, :2].T) < 0.025
     aim = tool + np.where(held[:, None], seen["goal_offset"], to_target)
-    radius, height = np.hypot(tool[:, 0], tool[:, 1]), tool[:, 2]
+    radius, height = np.hypot(tool[:, 0], tool[:, 1]), np.where(held, seen["target_position"][:, 2], tool[:, 2])
     outward = np.column_stack([tool[:, :2] / radius[:, None], np.zeros(len(tool))])
     onward = np.cross((0.0, 0.0, 1.0), outward)
     swing, stretch = _bearing(aim) - _bearing(tool), np.hypot(aim[:, 0], aim[:, 1]) - radius
@@ -79,7 +79,7 @@ def _tool_motion(seen: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     linear += onward * (radius * swing_speed)[:, None]
     linear[:, 2] = may_lift * np.clip(_GAIN * (wanted_height - height), -_VERTICAL_SPEED, _VERTICAL_SPEED)
 
-    overreach = np.hypot(radius - _WRIST_BEHIND, height + _WRIST_ABOVE + 0.15 * linear[:, 2]) - _WRIST_REACH
+    overreach = np.hypot(radius - _WRIST_BEHIND, tool[:, 2] + _WRIST_ABOVE + 0.15 * linear[:, 2]) - _WRIST_REACH
     wanted_approach = outward * (_LEAN_PER_METRE * np.maximum(overreach, 0.0))[:, None] - (0.0, 0.0, 1.0)
     angular = _GAIN * np.cross(seen["tool_rotation"][:, :, 2], wanted_approach)
     # The wrist turns with the base, so the turn that the swing will still bring is taken off.

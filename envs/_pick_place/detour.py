@@ -23,6 +23,7 @@ from .task import ARM, ARM_QUANTITIES, HOME, PickPlace, arm_observation, choose_
 _ARRIVAL_DISTANCE, _ARRIVAL_ANGLE = 0.008, 0.06  # m at the tool, rad at every joint
 _PUSH_LIMIT = 0.003  # m that the empty gripper may move the target
 _CRUISE_HEIGHT = 0.15
+_LOW_FLYING_PENALTY = -5.0  # per m below the cruise height, per step
 _TIME_PENALTY, _CROWDING_PENALTY, _COMFORTABLE_GAP = -0.02, -0.05, 0.02
 _NEAREST, _SIGHT = 4, 0.25
 _CANDIDATES = 8
@@ -51,7 +52,7 @@ class Detour(PickPlace):
         super().__init__(options, values)
         count = len(self._stage)
         self.time_limit[:] = self.max_steps = 80
-        self.reward_terms = ("progress", "crowding", "success", "failure", "time")
+        self.reward_terms = ("progress", "low_flying", "crowding", "success", "failure", "time")
         self._waypoint, self._waypoint_position = np.zeros((count, len(ARM.joint_names))), np.zeros((count, 3))
         self._carrying, self._target_start = np.zeros(count, dtype=bool), np.zeros((count, 3))
         self._potential = np.zeros(count)
@@ -73,8 +74,8 @@ class Detour(PickPlace):
         which, lift_first, lift, depth, *shares = np.array([rng.random(4 + 2 * _CANDIDATES) for rng in rngs]).T
         early, late = np.split(np.array(shares).T, 2, axis=1)
         stage = self._stage[worlds]
-        carrying = (stage == PLACE) & (which < 0.5)
-        descending = (stage != APPROACH) & (which > np.where(stage == GRAB, 0.3, 0.65))
+        carrying = (stage == PLACE) & (which < 0.6)
+        descending = (stage != APPROACH) & (which > np.where(stage == GRAB, 0.3, 0.72))
 
         grasp, hover, above_goal = _key_poses(start)
         home = np.broadcast_to(HOME[:-1], grasp.shape)
@@ -82,7 +83,7 @@ class Detour(PickPlace):
         origin = np.where(carrying[:, None], hover, home)
         heading = np.where(carrying[:, None], above_goal, hover) - origin
         left = _first_clear(start, origin, heading, early * np.where(carrying, 0.3, 0.9)[:, None], carrying, 0.0)
-        rejoined = _first_clear(start, origin, heading, left[:, None] + 0.05 + 0.35 * late, carrying, 0.6)
+        rejoined = _first_clear(start, origin, heading, left[:, None] + 0.08 + 0.35 * late, carrying, 0.6)
         first, last = origin + left[:, None] * heading, origin + rejoined[:, None] * heading
         from_table = carrying & ((lift_first < 0.6) | (left == 0))
         first[from_table] = (grasp + np.maximum(2 * lift - 1, 0)[:, None] * (hover - grasp))[from_table]
@@ -96,7 +97,7 @@ class Detour(PickPlace):
         self._potential[worlds] = self._closeness(state)[0][worlds]
 
     def judge(self, state: State, command: np.ndarray, steps: np.ndarray) -> Verdict:
-        potential, arrived = self._closeness(state)
+        potential, too_low, arrived = self._closeness(state)
         target = state.prop_position[:, TARGET]
         dropped = self._carrying & ~state.held[:, TARGET]
         pushed = ~self._carrying & (np.abs(target - self._target_start).max(axis=1) > _PUSH_LIMIT)
@@ -105,6 +106,7 @@ class Detour(PickPlace):
         gap = _gaps(state.tool_position, state.prop_position, state.prop_present, self._carrying).min(axis=1)
         terms = [
             potential - self._potential,
+            _LOW_FLYING_PENALTY * too_low,
             _CROWDING_PENALTY * np.clip(1 - gap / _COMFORTABLE_GAP, 0, 1),
             SUCCESS_REWARD * success,
             FAILURE_PENALTY * (failure > 0),
@@ -113,14 +115,14 @@ class Detour(PickPlace):
         self._potential[:] = potential
         return Verdict(np.stack(terms), success, failure)
 
-    def _closeness(self, state: State) -> tuple[np.ndarray, np.ndarray]:
-        """The reward's potential, and whether the arm has arrived."""
+    def _closeness(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The reward's potential, how far the tool is below a way over the blocks in m, and whether it has arrived."""
         x, y, z = (self._waypoint_position - state.tool_position).T
         sideways, turn = np.hypot(x, y), np.abs(self._waypoint - state.joint_position).max(axis=1)
         cruise = np.maximum(_CRUISE_HEIGHT - self._waypoint_position[:, 2], 0) * np.tanh(25 * sideways)
         distance = np.hypot(sideways, z)
         potential = np.exp(-50 * distance) - 6 * (sideways + cruise + np.abs(z + cruise)) - 1.5 * turn
-        return potential, (distance < _ARRIVAL_DISTANCE) & (turn < _ARRIVAL_ANGLE)
+        return potential, np.maximum(z + cruise, 0), (distance < _ARRIVAL_DISTANCE) & (turn < _ARRIVAL_ANGLE)
 
     def observe(self, state: State, command: np.ndarray) -> Sequence[np.ndarray]:
         offset = self._waypoint_position - state.tool_position
@@ -156,7 +158,9 @@ def start_on_the_way(layout: Start, joints: np.ndarray, grasp: np.ndarray, carry
 def _key_poses(layout: Start) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The joints at the grasp, above it, and above the goal: where CCD would end, found faster by Newton's method."""
     target, count = layout.prop_position[:, TARGET], len(layout.command)
-    positions = np.concatenate([target, target + (0, 0, HOVER), np.tile(np.add(GOAL, (0, 0, HOVER)), (count, 1))])
+    positions = np.concatenate(
+        [target, np.add(target, (0, 0, HOVER)), np.tile(np.add(GOAL, (0, 0, HOVER)), (count, 1))]
+    )
     home = ARM._pose(HOME[:-1])
     guess = np.tile(np.radians([0.0, 40.0, -50.0, 100.0, 90.0, 0.0]), (3 * count, 1))
     guess[:, 0] = np.arctan2(positions[:, 1], positions[:, 0]) - np.arcsin(home[1, 3] / np.hypot(*positions[:, :2].T))

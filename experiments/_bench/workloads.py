@@ -67,7 +67,7 @@ def batch_random(envs: gym.vector.VectorEnv[Any, Any, Any]) -> Workload:
 def batch_replay(envs: gym.vector.VectorEnv[Any, Any, Any], episodes: Sequence[Episode]) -> Workload:
     """Each world plays one of the episodes over and over. The worlds are spread evenly over the phases."""
     worlds = np.arange(envs.num_envs)
-    own = [episodes[world % len(episodes)] for world in worlds]
+    own = [episodes[world % len(episodes)] for world in range(envs.num_envs)]
     seeds, lengths = [episode.seed for episode in own], np.array([episode.steps for episode in own])
     script = np.stack([np.resize(episode.actions, (lengths.max(), *episode.actions.shape[1:])) for episode in own])
     played, limit = np.zeros(envs.num_envs, dtype=int), 1 + worlds * lengths // envs.num_envs

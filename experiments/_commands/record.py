@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from gymnasium.spaces import Box
 
 from ...assets._errors import UsageError
 from ...assets._text import user_path
@@ -29,6 +31,12 @@ def record(
             "--only-successes", help=f"Drop failures and play on, up to {_ATTEMPTS_PER_SUCCESS} times --episodes."
         ),
     ] = False,
+    noise: Annotated[
+        float,
+        typer.Option(
+            min=0, max=1, help="Standard deviation of noise on the actions, so that the agent shows its corrections."
+        ),
+    ] = 0.0,
     backend: BackendOption = None,
     assignments: SetOption = None,
     ray: RayOption = None,
@@ -44,7 +52,10 @@ def record(
         raise UsageError("--ray plays episodes side by side, so it needs --backend sim.")
     out = user_path(out)
     check_destination(out)
-    setup = prepare(env, agent, options)
+    setup = dataclasses.replace(prepare(env, agent, options), noise=noise)
+    with setup.make_env() as probe:
+        if noise and not (noise > 0 and isinstance(probe.action_space, Box)):
+            raise UsageError("--noise takes a number from 0 to 1, and needs control=joints or control=cartesian.")
     writer = DatasetWriter(out, setup)
 
     played, interrupted = 0, False

@@ -38,6 +38,8 @@ class Setup:
     options: Mapping[str, Any] = field(default_factory=dict)
     policy: bytes | None = field(default=None, repr=False)
     """A run's policy file, read once: a cluster's nodes cannot open it, and a trainer may replace it meanwhile."""
+    noise: float = 0.0
+    """The standard deviation of what is added to each action before it is taken."""
 
     @property
     def backend(self) -> str:
@@ -122,14 +124,20 @@ def _with_run(setup: Setup, path: Path) -> Setup:
     return Setup(setup.env_id, setup.agent, {**inherited, **setup.options}, policy)
 
 
-def play_episode(env: gym.Env[Any, Any], agent: Agent, seed: int, keep_trajectory: bool = False) -> Episode:
+def play_episode(
+    env: gym.Env[Any, Any], agent: Agent, seed: int, keep_trajectory: bool = False, noise: float = 0.0
+) -> Episode:
+    rng = np.random.default_rng([seed, 1])  # apart from the environment's own generator for this seed
     observation, info = env.reset(seed=seed)
     agent.reset()
     observations, successes, actions, rewards = [observation], [bool(info.get("is_success"))], [], []
     terminated = truncated = False
     while not (terminated or truncated):
+        action, space = agent.predict(observation, deterministic=True)[0], env.action_space
+        if noise and isinstance(space, gym.spaces.Box):
+            action = np.clip(action + rng.normal(0, noise, space.shape), space.low, space.high)
         # In the space's own type, so that the stored action is exactly the one that was taken.
-        action = np.array(agent.predict(observation, deterministic=True)[0], dtype=env.action_space.dtype)
+        action = np.array(action, dtype=space.dtype)
         observation, reward, terminated, truncated, info = env.step(action)
         actions.append(action)
         rewards.append(float(reward))
@@ -165,7 +173,7 @@ def play_episodes(
     with setup.make_env() as env:
         agent = setup.make_agent(env)
         for seed in seeds:
-            yield play_episode(env, agent, seed, keep_trajectory)
+            yield play_episode(env, agent, seed, keep_trajectory, setup.noise)
 
 
 # Building an environment and an agent can take longer than an episode, so a worker keeps those of its latest job.
@@ -179,4 +187,4 @@ def _play_on_worker(job: tuple[uuid.UUID, Setup, bool], seed: int) -> Episode:
             _kept.popitem()[1][0].close()
         env = setup.make_env()
         _kept[key] = env, setup.make_agent(env)
-    return play_episode(*_kept[key], seed, keep_trajectory)
+    return play_episode(*_kept[key], seed, keep_trajectory, setup.noise)

@@ -130,6 +130,7 @@ class DatasetWriter:
             jpeg_encoding=False,  # a policy should learn from the images that it will see
         )
         ours = {"format_version": FORMAT_VERSION, "version": __version__, "env_id": env_id, "options": options}
+        ours["noise"] = self._setup.noise
         storage.update_metadata(
             {
                 "dataset_id": dataset_id(self._folder),

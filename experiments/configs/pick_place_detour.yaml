@@ -7,7 +7,7 @@ behaviors:
     hyperparameters:
       batch_size: 1024
       buffer_size: 8192
-      learning_rate: 4.0e-4
+      learning_rate: 5.0e-4
       learning_rate_schedule: linear
       beta: 1.0e-3
       epsilon: 0.2
@@ -23,7 +23,7 @@ behaviors:
       extrinsic:
         gamma: 0.98
         normalize: true
-    max_steps: 4.0e6
+    max_steps: 5.0e6
     summary_freq: 1.0e5
     checkpoint_interval: 1.0e6
 
@@ -32,10 +32,10 @@ environment_parameters:
     curriculum:
       - name: approach
         value: 1
-        completion_criteria: {measure: progress, threshold: 0.2}
+        completion_criteria: {measure: progress, threshold: 0.12}
       - name: grab
         value: 2
-        completion_criteria: {measure: progress, threshold: 0.35}
+        completion_criteria: {measure: progress, threshold: 0.2}
       - name: place
         value: 3
   # Mostly the paper's scene, with enough variety that the policy also serves other ones.

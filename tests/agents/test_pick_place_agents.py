@@ -81,6 +81,28 @@ def test_the_expert_copes_with_a_cell_that_differs_from_its_twin():
     assert sum(episode.success for episode in episodes("expert", range(12), parameters=parameters)) >= 11
 
 
+@pytest.mark.parametrize("control", ["joints", "cartesian"])
+def test_the_reactive_agent_succeeds_and_has_no_memory(control):
+    played = episodes("reactive", range(12), control=control)
+    assert sum(episode.success for episode in played) >= 11
+    env = gym.make(ENV, control=control)
+    env.reset(seed=0)
+    observations = np.array([env.step(action)[0] for action in played[0].actions[:-1]])
+    backwards = twingym.make_agent("reactive", env).predict(observations[::-1])[0]
+    np.testing.assert_allclose(backwards[::-1], played[0].actions[1:], atol=1e-5)
+
+
+def test_a_start_flag_that_stays_set_does_not_plan_in_every_step(monkeypatch):
+    plays, play = [], Twin.play
+    monkeypatch.setattr(Twin, "play", lambda *args: plays.append(1) or play(*args))
+    env = gym.make(ENV, parameters={"cubes": 1, "obstacles": 0})
+    agent, (observation, _) = twingym.make_agent("expert", env), env.reset(seed=0)
+    for _ in range(20):
+        agent.predict(observation, episode_start=np.array([True]))
+    assert len(plays) == 1
+    assert agent.predict(observation, episode_start=np.array([False]))[0][:6].any()
+
+
 def test_the_shipped_policies_beat_chance():
     assert sum(episode.success for episode in episodes("expert", range(40), scenario="detour")) >= 36
     assert sum(episode.success for episode in episodes("ppo", range(20))) >= 8
@@ -99,7 +121,9 @@ def test_episode_start_clears_one_world_and_leaves_the_other():
     envs = gym.make_vec(ENV, num_envs=2)
     agent, alone = twingym.make_agent("ik", envs), twingym.make_agent("ik", envs)
     observations, _ = envs.reset(seed=0)
-    played = np.array([agent.predict(observations, episode_start=np.array([False, step == 5]))[0] for step in range(10)])
+    played = np.array(
+        [agent.predict(observations, episode_start=np.array([False, step == 5]))[0] for step in range(10)]
+    )
     np.testing.assert_array_equal(played[5:, 1], played[:5, 1])
     np.testing.assert_array_equal(played[:, 0], [alone.predict(observations[0])[0] for _ in range(10)])
 

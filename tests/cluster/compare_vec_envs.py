@@ -16,7 +16,7 @@ with connect(sys.argv[1]):
     assert sum(node["Alive"] for node in ray.nodes()) == 2
     local, spread = twingym.make_sb3(ENV, WORLDS, **OPTIONS), make_vec_env(ENV, WORLDS, **OPTIONS)
     assert len(spread._shards) == 2
-    assert spread.description == local.description
+    assert spread._description == local._description
     for venv in (local, spread):
         venv.seed(7 << 70)  # as large as the trainer's
         venv.env_method("set_parameters", {"cubes": 3}, indices=[0])
@@ -39,7 +39,7 @@ with connect(sys.argv[1]):
     assert endings, "no automatic reset was compared"
     goals = (first["achieved_goal"], first["desired_goal"], None)
     np.testing.assert_equal(*(venv.env_method("compute_reward", *goals, indices=[0]) for venv in (spread, local)))
-    assert spread.has_attr("description")
+    assert spread.has_attr("_description")
     assert not spread.has_attr("nothing")
 
     ray.kill(spread._shards[1])

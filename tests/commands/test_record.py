@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from minari.dataset.minari_storage import MinariStorage
 
+import twingym
 from twingym.assets._errors import UsageError
 from twingym.experiments._evaluation.demonstrations import load_demonstrations
 
@@ -117,3 +118,20 @@ def test_a_dataset_that_cannot_be_read_says_why(cli):
     file.write_text(json.dumps(metadata))
     with pytest.raises(UsageError, match="Upgrade"):
         load_demonstrations("demos")
+
+
+def test_noise_is_stored_as_it_was_played_so_the_episodes_still_replay(cli, refused):
+    assert (
+        cli("record", "PickPlace", "--agent", "reactive", "--noise", 0.05, "--episodes", 2, "--out", "noisy").code == 0
+    )
+    dataset = minari.MinariDataset("noisy/data")
+    env = dataset.recover_environment()
+    agent = twingym.make_agent("reactive", env)
+    for episode, facts in zip(dataset, dataset.storage.get_episode_metadata([0, 1]), strict=True):
+        noise = episode.actions - agent.predict(episode.observations[:-1])[0]
+        assert noise[np.abs(episode.actions) < 0.8].std() == pytest.approx(0.05, rel=0.15)
+        env.reset(seed=facts["seed"])
+        np.testing.assert_array_equal([env.step(action)[0] for action in episode.actions], episode.observations[1:])
+    assert "control=joints" in refused(
+        "record", "PickPlace", "--noise", 0.1, "--set", "control=paper", "--out", "other"
+    )

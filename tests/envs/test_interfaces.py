@@ -89,7 +89,9 @@ def test_samplers_follow_their_distribution(setting, cdf):
 
 def test_a_range_of_whole_numbers_includes_both_ends_evenly():
     rng = np.random.default_rng(0)
-    values, counts = np.unique([draw(Parameter(1, 0, 9, "", True), [2, 5], rng) for _ in range(2000)], return_counts=True)
+    values, counts = np.unique(
+        [draw(Parameter(1, 0, 9, "", True), [2, 5], rng) for _ in range(2000)], return_counts=True
+    )
     assert values.tolist() == [2, 3, 4, 5]
     assert stats.chisquare(counts).pvalue > 0.01
 

@@ -92,7 +92,9 @@ def test_every_cube_can_be_reached_and_gripped_by_mujocos_geometry(shift):
             own = Start(start.command, None, start.prop_position[:, order], start.prop_quat[:, order], None)
             checker.place(own.prop_position[0], own.prop_quat[0], np.ones(9, dtype=bool), TARGET)
             route = ccd_route(own)
-            np.testing.assert_allclose(ARM.forward(route.fetch[1])[0], own.prop_position[0, 0] + (0, 0, 0.05), atol=3e-4)
+            np.testing.assert_allclose(
+                ARM.forward(route.fetch[1])[0], own.prop_position[0, 0] + (0, 0, 0.05), atol=3e-4
+            )
             assert not all(checker.collides(way.fetch[-1], 1.0) for way in (route, with_other_faces(route)))
 
 
@@ -133,7 +135,9 @@ def test_each_kind_of_contact_is_a_collision(tool, places, carrying, control, ac
     assert fields_of(env, observation)["collided"] == 1
     if bodies:
         batch = env._loop.backend._batch
-        touching = [batch.model.body(body).name for body in batch.model.geom_bodyid[batch.get_data(0).contact.geom].flat]
+        touching = [
+            batch.model.body(body).name for body in batch.model.geom_bodyid[batch.get_data(0).contact.geom].flat
+        ]
         assert all(any(word in name for name in touching) for word in bodies), touching
     else:
         # The block has been knocked away by now. Without it, the same motion is free.
@@ -266,6 +270,8 @@ def test_the_observation_agrees_with_the_kinematics_and_the_open_gripper_is_9_cm
         seen = fields_of(env, env.step(action)[0])
         position, quat = ARM.forward(seen["joint_position"])
         np.testing.assert_allclose(seen["tool_position"], position, atol=1e-6)
-        np.testing.assert_allclose(seen["tool_rotation"], Rotation.from_quat(quat, scalar_first=True).as_matrix(), atol=1e-6)
+        np.testing.assert_allclose(
+            seen["tool_rotation"], Rotation.from_quat(quat, scalar_first=True).as_matrix(), atol=1e-6
+        )
     model = env.unwrapped._loop.backend._batch.model
     assert 2 * model.geom_size[model.body("gripper").geomadr[0], 0] == pytest.approx(0.09)

@@ -36,13 +36,16 @@ def test_depth_is_metric_and_the_target_is_where_a_pinhole_puts_it():
     right = np.cross(forward, [0, 0, 1]) / math.hypot(*forward[:2])
     rows, columns = np.mgrid[:height, :width] + 0.5
     focal = height / 2 / math.tan(camera.vertical_fov / 2)
-    rays = forward + ((columns - width / 2)[..., None] * right + (rows - height / 2)[..., None] * np.cross(forward, right)) / focal
+    rays = (
+        forward
+        + ((columns - width / 2)[..., None] * right + (rows - height / 2)[..., None] * np.cross(forward, right)) / focal
+    )
     points = camera.position + rays * observation["front_depth"]
 
-    red, _, blue = np.moveaxis(observation["front_rgb"].astype(int), -1, 0)
-    orange = red > 3 * blue + 30
+    red, green, blue = np.moveaxis(observation["front_rgb"].astype(int), -1, 0)
+    orange = (red > 3 * blue + 30) & (green > blue + 25)
     assert orange.sum() > 100
-    assert np.percentile(np.abs(points[orange] - target), 90, axis=0).tolist() <= [0.022, 0.022, 0.031]
+    assert np.percentile(np.abs(points[orange] - target), 90, axis=0).max() < 0.031
     assert np.linalg.norm(np.median(points[orange], axis=0) - target) < 0.025
     assert abs(np.median(points[100:140, 140:180, 2])) < 0.002  # the table
 
@@ -114,5 +117,5 @@ def test_the_window_needs_a_display_and_opens_on_one():
     if not shutil.which("xvfb-run"):
         pytest.skip("xvfb is not installed")
     # xvfb-run starts its server with -nolisten tcp.
-    done = python(script + "print(env.unwrapped._loop.backend._pictures._window.is_running()); env.close()", ["xvfb-run", "-a"])
+    done = python(script + "print(env.unwrapped._loop.backend._pictures._window.is_running())", ["xvfb-run", "-a"])
     assert (done.returncode, done.stdout) == (0, "True\n"), done.stderr

@@ -36,7 +36,7 @@ def test_the_file_and_its_onnx_act_as_the_network_did(bench, kind, capsys):
     trained = bench.learner.model.predict(observations, deterministic=True, **masks)[0]
     assert len(np.unique(trained, axis=0)) > 1
 
-    agent = load_policy(bench.run, bench.venv.envs[0].description)
+    agent = load_policy(bench.run, bench.venv.envs[0]._description)
     actions = agent.predict(observations)[0]
     np.testing.assert_allclose(actions, trained, atol=1e-5, rtol=0)
     named = observations if isinstance(observations, dict) else {"observation": observations}
@@ -85,10 +85,10 @@ def test_a_new_process_acts_alike_without_torch(bench):
 
 def test_a_policy_refuses_what_it_was_not_trained_for(bench):
     bench.train(max_steps=0)
-    ours = Toy().description
+    ours = Toy()._description
     for description, problem in [
-        (Toy(control="cartesian").description, "control='cartesian'"),
-        (Toy(observation="dict").description, r"gives offset \(2,\)"),
+        (Toy(control="cartesian")._description, "control='cartesian'"),
+        (Toy(observation="dict")._description, r"gives offset \(2,\)"),
         (replace(ours, observation_fields=dict(reversed(ours.observation_fields.items()))), "fields position, offset"),
         (replace(ours, action_space=Toy(control="paper").action_space), "takes actions in MultiDiscrete"),
     ]:

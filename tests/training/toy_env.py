@@ -47,7 +47,7 @@ class Toy(gym.Env):
             fields[name] = Field(slice(start, start + len(value)), value.shape, "", "")
             start += len(value)
         self.observation_space = space_of(self._observe())
-        self.description = Description(
+        self._description = Description(
             SPEC.kwargs["_task"], self.options, self.observation_space, self.action_space, fields, 0.04, MAX_STEPS
         )
 
