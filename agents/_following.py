@@ -10,8 +10,8 @@ import numpy as np
 from ..envs._controllers import CONTROLLERS, DEGREE, TOOL_SPEED_LIMIT
 from ..envs._limiter import Limiter
 from ..planners._chain import Chain
+from ..planners._ik import pose_error, within_unit
 from ..planners._paths import densify, timed
-from ..planners._rotations import rotation_between
 
 OPEN, CLOSED = 1.0, 0.0
 
@@ -28,7 +28,7 @@ class Follower:
         self._chain, self._control, self._dt = chain, control, dt
         self._limiter = Limiter(chain, stroke_time, 1, dt)
         self._limiter.reset(np.array([0]), command)
-        self._controller = CONTROLLERS[control](chain, self._limiter.speed_limit, dt)
+        self._controller = CONTROLLERS[control](chain, self._limiter, dt)
         self._gripper = float(command[-1] > 0.5)
         self.actions: list[np.ndarray] = []
 
@@ -70,15 +70,15 @@ class Follower:
 
     def _act(self, action: np.ndarray) -> None:
         self.actions.append(action)
-        self._limiter.advance(self._controller.velocity(action[None].astype(float), self._limiter.position))
+        self._limiter.advance(self._controller.velocity(action[None].astype(float)))
 
     def _step_to(self, wanted: np.ndarray) -> None:
         if self._control == "joints":
             shares = (wanted - self._joints) / (self._chain.speed_limit * self._dt)
         else:
             now, then = self._chain._pose(np.stack([self._joints, wanted]))
-            shares = _tool_error(now, then) / (TOOL_SPEED_LIMIT * self._dt)
-        self._act(self._action(shares / max(np.abs(shares).max(), 1.0)))
+            shares = pose_error(now, then[:3, 3], then[:3, :3]) / (TOOL_SPEED_LIMIT * self._dt)
+        self._act(self._action(within_unit(shares)))
 
     def _move_by_degrees(self, path: np.ndarray) -> None:
         """A degree is 9 mm at the tool, so rounding each joint is too coarse: pick the best of all combinations."""
@@ -93,7 +93,3 @@ class Follower:
             # The small second term keeps the joints themselves near the path.
             cost = ((errors @ jacobian.T * weights) ** 2).sum(axis=1) + 0.002 * (errors**2).sum(axis=1)
             self._act(self._action(options[cost.argmin()] + 1))
-
-
-def _tool_error(now: np.ndarray, then: np.ndarray) -> np.ndarray:
-    return np.concatenate([then[:3, 3] - now[:3, 3], rotation_between(now[:3, :3], then[:3, :3])])

@@ -43,8 +43,8 @@ def physics_model(scene: Scene) -> Any:
         if geom.group == _VISUAL_GROUP:
             spec.delete(geom)
     spec.option.enableflags |= mujoco.mjtEnableBit.mjENBL_SLEEP
-    spec.option.sleep_tolerance = 2e-3
-    # A looser solve lets rounding errors grow, until a restored snapshot ends 0.1 mm from the original.
+    spec.option.sleep_tolerance = 2e-4
+    # A looser solve lets a rounding error grow to 0.1 mm while a held object meets the table.
     spec.option.tolerance = 1e-10
     spec.memory = 1 << 20
     for servo in spec.actuators:

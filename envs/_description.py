@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -57,8 +58,9 @@ class Description:
 def describe(env: Any) -> Description:
     """The description of a single, vector or Stable-Baselines3 environment, through any wrappers."""
     description = getattr(getattr(env, "unwrapped", env), "_description", None)
-    if description is None and hasattr(env, "get_attr") and env.has_attr("_description"):
-        description = env.get_attr("_description", 0)[0]
+    if description is None and hasattr(env, "get_attr"):
+        with contextlib.suppress(AttributeError):
+            description = env.get_attr("_description")[0]
     if not isinstance(description, Description):
         raise UsageError(f"Expected a twingym environment, such as gym.make('twingym/PickPlace-v0'), not {env!r}.")
     return description

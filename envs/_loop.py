@@ -21,7 +21,7 @@ from ._limiter import Limiter
 from ._noise import NOISE_PARAMETERS, measured
 from ._observer import Observer
 from ._options import MAX_WORLDS, checked_count, resolve_options, thread_count
-from ._parameters import checked_settings, draw
+from ._parameters import checked_settings, draw, is_sampled
 from ._task import load_task
 
 SNAPSHOT_VERSION = 1
@@ -54,10 +54,10 @@ class Loop:
         self.task = task = task_class.variant(options)(options, self._values)
 
         robot = task.scene.robot
-        arm = chain(robot.name, "tool")
+        self._arm = arm = chain(robot.name, "tool")
         stroke_time = robot.gripper.stroke_time if task.moves_gripper else np.inf
         self.limiter = Limiter(arm, stroke_time, count, CONTROL_PERIOD)
-        self.controller = CONTROLLERS[options["control"]](arm, self.limiter.speed_limit, CONTROL_PERIOD)
+        self.controller = CONTROLLERS[options["control"]](arm, self.limiter, CONTROL_PERIOD)
         self.backend: Backend = Simulator(task.scene, count, thread_count(threads))
         self._observer = Observer(task, self.backend, options)
         self.description = Description(
@@ -87,20 +87,30 @@ class Loop:
 
     def set_parameters(self, settings: Any) -> None:
         """Change some parameters from each world's next episode on."""
-        self._settings.update(checked_settings(self.task.parameters, settings))
+        changed = self._settings | checked_settings(self.task.parameters, settings)
+        self.task.check(self.options, changed)
+        self._settings = changed
 
     def reset(self, worlds: np.ndarray, rngs: Sequence[np.random.Generator]) -> None:
         """Begin a new episode in `worlds` (sorted indices), each drawn from its own generator."""
         for name, parameter in self.task.parameters.items():
-            if name in self._settings:
+            if is_sampled(self._settings.get(name)):
                 self._values[name][worlds] = [draw(parameter, self._settings[name], rng) for rng in rngs]
-            else:
-                self._values[name][worlds] = parameter.default
         self._noise_keys[worlds] = [rng.bit_generator.random_raw() for rng in rngs]
-        self.start_from(worlds, self.task.sample(worlds, rngs))
+        self._set_constants(worlds)
+        self._begin(worlds, self.task.sample(worlds, rngs))
 
     def start_from(self, worlds: np.ndarray, start: Start) -> None:
         """Begin an episode from a given start, as an agent's twin does."""
+        self._set_constants(worlds)
+        self._begin(worlds, start)
+
+    def _set_constants(self, worlds: np.ndarray) -> None:
+        for name, parameter in self.task.parameters.items():
+            if not is_sampled(setting := self._settings.get(name, parameter.default)):
+                self._values[name][worlds] = setting
+
+    def _begin(self, worlds: np.ndarray, start: Start) -> None:
         conditions = Conditions(*(self._values[name][worlds] for name in ("mass", "friction", "latency")))
         self._steps[worlds] = 0
         self.limiter.reset(worlds, start.command)
@@ -110,7 +120,7 @@ class Loop:
     def step(self, actions: np.ndarray) -> Outcome:
         """`actions` (worlds, size) must have passed `controller.checked`."""
         _ = self.state
-        command = self.limiter.advance(self.controller.velocity(actions, self.limiter.position))
+        command = self.limiter.advance(self.controller.velocity(actions))
         self._state = state = self.backend.step(command)
         self._steps += 1
         verdict = self.task.judge(state, command, self._steps)
@@ -127,7 +137,9 @@ class Loop:
         return Outcome(np.add.accumulate(terms)[-1], terms, success, terminated, truncated, endings)
 
     def observe(self) -> Any:
-        state = measured(self.state, self._values, self._noise_keys, self._steps) if self._noisy else self.state
+        state = self.state
+        if self._noisy:
+            state = measured(state, self._arm, self._values, self._noise_keys, self._steps)
         return self._observer.observe(state, self.limiter.position)
 
     def render(self, world: int) -> np.ndarray | None:

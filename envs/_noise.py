@@ -8,21 +8,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..hw_bridge._backend import State
+from ..planners._chain import Chain
 from ..planners._rotations import turn_about_z
 
 NOISE_PARAMETERS = ("position_noise", "yaw_noise", "joint_noise")
 
 
-def measured(state: State, values: Mapping[str, np.ndarray], keys: np.ndarray, steps: np.ndarray) -> State:
+def measured(state: State, arm: Chain, values: Mapping[str, np.ndarray], keys: np.ndarray, steps: np.ndarray) -> State:
     """`state` as noisy sensors would report it. `keys` is (worlds,) uint64."""
     (count, props, _), joints = state.prop_position.shape, state.joint_position.shape[1]
     shift, turn, joint_error = np.split(_normal(keys, steps, 4 * props + joints), [3 * props, 4 * props], axis=1)
     position_noise, yaw_noise, joint_noise = (values[name][:, None] for name in NOISE_PARAMETERS)
+    joint_position = state.joint_position + joint_noise * joint_error
+    # A robot computes its tool pose from its encoders.
+    tool, exact = arm._pose(joint_position), joint_noise == 0
     return dataclasses.replace(
         state,
+        tool_position=np.where(exact, state.tool_position, tool[:, :3, 3]),
+        tool_rotation=np.where(exact[..., None], state.tool_rotation, tool[:, :3, :3]),
         prop_position=state.prop_position + (position_noise * shift).reshape(count, props, 3),
         prop_quat=turn_about_z(state.prop_quat, yaw_noise * turn),
-        joint_position=state.joint_position + joint_noise * joint_error,
+        joint_position=joint_position,
     )
 
 

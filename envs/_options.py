@@ -20,8 +20,13 @@ _CAMERA_SIZE, _RENDER_SIZE = (84, 84), (480, 640)
 def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every option as plain JSON data."""
     choices = {**task.choices, "backend": ("sim",), "render_mode": (None, *RENDER_MODES)}
-    names = [*choices, "cameras", "parameters", "render_size"]
+    names = [*choices, "cameras", "max_steps", "parameters", "render_size"]
     for name in given:
+        if name in task.parameters:
+            raise UsageError(
+                f"{name!r} is a parameter, not an option. Write parameters={{{name!r}: {given[name]!r}}}, "
+                f"or on the command line --set parameters.{name}=VALUE."
+            )
         if name not in names:
             raise unknown("option", name, [*names, "threads"])
     options = {name: given.get(name, values[0]) for name, values in choices.items()}
@@ -37,6 +42,9 @@ def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any
     options["cameras"] = _cameras(task, given.get("cameras"))
     options["parameters"] = checked_settings(task.parameters, _or_empty(given.get("parameters")))
     options["render_size"] = _image_size("render_size", given.get("render_size", _RENDER_SIZE))
+    limit = given.get("max_steps")
+    options["max_steps"] = None if limit is None else checked_count("max_steps", limit, 10**9)
+    task.check(options, options["parameters"])
     return options
 
 

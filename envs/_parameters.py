@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -45,12 +45,14 @@ def checked_settings(known: Mapping[str, Parameter], settings: Any) -> dict[str,
     return {name: _checked(name, known[name], setting) for name, setting in settings.items()}
 
 
+def is_sampled(setting: Any) -> bool:
+    return isinstance(setting, list | dict)
+
+
 def draw(parameter: Parameter, setting: Any, rng: np.random.Generator) -> float:
-    """One episode's value for a checked setting. A constant draws nothing from `rng`."""
+    """One episode's value for a checked setting that is sampled."""
     if isinstance(setting, list):
         return _uniform(parameter, [setting], rng)
-    if not isinstance(setting, dict):
-        return setting
     if "intervals" in setting:
         return _uniform(parameter, setting["intervals"], rng)
     value = min(max(rng.normal(setting["mean"], setting["std"]), parameter.low), parameter.high)
@@ -74,7 +76,7 @@ def _checked(name: str, parameter: Parameter, setting: Any) -> Any:
     malformed = UsageError(f"Parameter {name!r} must be {_FORMS}, not {setting!r}.")
 
     def finite(value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+        if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < cast(float, value) < 1e300:
             raise malformed
         return float(value)
 

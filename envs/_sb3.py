@@ -12,6 +12,7 @@ from gymnasium.utils import seeding
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
+from ..assets._errors import UsageError
 from ._description import resolve_env_id
 from ._facade import METADATA, Facade
 from ._loop import Loop
@@ -24,7 +25,7 @@ def make_vec_env(env_id: str, num_envs: int, threads: int | None = None, **optio
 
 
 class TwinVecEnv(Facade, VecEnv):
-    """The worlds share their attributes and methods, so `indices` only says how often an answer is repeated."""
+    """The worlds share their attributes and methods, so an answer is repeated for each."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
@@ -93,9 +94,12 @@ class TwinVecEnv(Facade, VecEnv):
         return self._repeated(getattr(self, attr_name), indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        self._check_all(f"set_attr({attr_name!r})", indices)
         setattr(self, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name != "compute_reward":
+            self._check_all(f"env_method({method_name!r})", indices)
         return self._repeated(getattr(self, method_name)(*args, **kwargs), indices)
 
     def env_is_wrapped(
@@ -103,6 +107,10 @@ class TwinVecEnv(Facade, VecEnv):
     ) -> Any:
         # It reports each episode's return and length as a Monitor would.
         return self._repeated(wrapper_class is Monitor, indices)
+
+    def _check_all(self, call: str, indices: VecEnvIndices) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise UsageError(f"The worlds are one simulation, so {call} acts on all of them. Leave out `indices`.")
 
     def _repeated(self, answer: Any, indices: VecEnvIndices) -> list[Any]:
         return [answer for _ in self._get_indices(indices)]

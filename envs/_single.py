@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -21,23 +22,28 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         self.action_space = loop.description.action_space
         self.render_mode = loop.options["render_mode"]
         self._action_shape = self.action_space.shape or ()
-        self._next_frame = 0.0
+        self._next_frame, self._ended = 0.0, False
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         self._apply_reset_options(options)
         super().reset(seed=seed)
         self._loop.reset(self._loop.everyone, [self.np_random])
+        self._ended = False
         return self._observe(), {"is_success": False}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         loop = self._loop
         outcome = loop.step(loop.controller.checked(action, self._action_shape)[None])
+        if self._ended:
+            warnings.warn("step() was called after the episode's end, and pays nothing. Call reset().", stacklevel=2)
+            outcome.reward[:] = outcome.reward_terms[:] = 0.0
         info = {
             "is_success": outcome.success.item(),
             "reward_terms": dict(zip(loop.task.reward_terms, outcome.reward_terms.ravel().tolist(), strict=True)),
         }
         if outcome.endings:
             info.update(outcome.endings[0])
+            self._ended = True
         return self._observe(), outcome.reward.item(), outcome.terminated.item(), outcome.truncated.item(), info
 
     def render(self) -> Any:
@@ -53,6 +59,7 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
     def set_state(self, snapshot: dict[str, Any]) -> Any:
         """Go back to a snapshot, and return the observation there."""
         (self.np_random,) = self._loop.set_state(snapshot)
+        self._ended = False
         return self._observe()
 
     def _observe(self) -> Any:

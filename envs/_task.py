@@ -64,6 +64,10 @@ class Task(ABC):
         """The class that plays these options."""
         return cls
 
+    @classmethod  # noqa: B027 - most tasks accept every combination
+    def check(cls, options: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+        """Raise a UsageError if these options and parameter settings, each valid alone, do not go together."""
+
     @abstractmethod
     def sample(self, worlds: np.ndarray, rngs: Sequence[np.random.Generator]) -> Start:
         """A solvable start for each of `worlds`, drawn from its own generator alone."""

@@ -102,6 +102,14 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         if hasattr(self, "_loop"):  # Gymnasium also closes an environment whose constructor raised.
             self._loop.backend.close()
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """As in Gymnasium's own vector environments. The worlds share their methods, so it is called once."""
+        member = getattr(self, name)
+        answer = member(*args, **kwargs) if callable(member) else member
+        return answer if name == "render" and isinstance(answer, tuple) else (answer,) * self.num_envs
+
+    get_attr = call
+
     def get_state(self) -> dict[str, Any]:
         """A picklable snapshot of every world."""
         return {**self._loop.get_state(self._rngs), "ended": self._ended.copy()}

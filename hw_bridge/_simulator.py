@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ._pictures import Pictures
 
 MAX_LATENCY = 0.12
+_SQUEEZE = 0.1  # of the gripper's stroke
 
 # Up to here poses and contacts describe the new state, and the next step reuses the work.
 _CURRENT = mujoco.mjtStage.mjSTAGE_VEL.value
@@ -54,6 +56,7 @@ class Simulator(Backend):
         handled, first = len(scene.handled), np.count_nonzero(self._harm_now)
         self._support_counts = self._counts[:, first : first + handled]
         self._finger_counts = self._counts[:, first + handled :].reshape(count, len(gripper.fingers), handled)
+        self._sleep = batch.bind("tree_asleep")[:, -props:]
         self._warnings = batch.warning[:, :, 1]
 
         self._present = np.ones((count, props), dtype=bool)
@@ -68,6 +71,7 @@ class Simulator(Backend):
         present = start.prop_present[..., None]
         self._joint_position[worlds] = self._setpoint[worlds] = start.command[:, :-1]
         self._fingers[worlds] = start.gripper_opening[:, None] * self._finger_travel
+        self._finger_ctrl[worlds] = start.command[:, -1:] * self._finger_travel
         self._prop_position[worlds] = np.where(present, start.prop_position, self._parking)
         self._prop_quat[worlds] = np.where(present, start.prop_quat, (1.0, 0.0, 0.0, 0.0))
         self._present[worlds] = start.prop_present
@@ -89,17 +93,20 @@ class Simulator(Backend):
 
     def _read(self) -> State:
         harm = self._counts.dot(self._harm_now) + self._count_history.dot(self._harm_earlier)
+        opening = np.add.reduce(self._fingers, axis=1) * self._opening_per_metre
+        # Closed fingertips that poke an object both touch it too. In a grasp it also keeps them from their target.
+        squeezing = opening[:, None] - self._finger_ctrl[:, :1] / self._finger_travel > _SQUEEZE
         return State(
             self._joint_position,
             self._joint_velocity,
-            np.add.reduce(self._fingers, axis=1) * self._opening_per_metre,
+            opening,
             self._tool_position,
             self._tool_rotation,
             self._prop_position,
             self._prop_quat,
             self._prop_velocity,
             self._present,
-            np.logical_and.reduce(self._finger_counts, axis=1),
+            np.logical_and.reduce(self._finger_counts, axis=1) & squeezing,
             self._support_counts > 0.0,
             harm > 0.5,
             # MuJoCo answers a diverged state with a warning and a silent restart.
@@ -163,16 +170,30 @@ class Simulator(Backend):
         }
 
     def get_state(self) -> dict[str, Any]:
-        return {name: array.copy() for name, array in self._arrays().items()}
+        return {name: array.copy() for name, array in {**self._arrays(), "sleep": self._sleep}.items()}
 
     def set_state(self, snapshot: dict[str, Any]) -> State:
-        # Sleep is not part of MuJoCo's state row. The reset wakes everything, so that any two restores agree.
         self._batch.reset(stage=_NO_STAGE)
         for name, array in self._arrays().items():
             array[...] = snapshot[name]
         self._apply(np.arange(self._batch.nsim), self._conditions)
+        self._restore_sleep(snapshot["sleep"])
+        self._batch.state[:] = snapshot["physics"]
         self._batch.forward(stage=_CURRENT)
         return self._read()
+
+    def _restore_sleep(self, sleep: np.ndarray) -> None:
+        """Sleep is not in MuJoCo's state row and cannot be written, so let each prop doze off again with time stopped.
+
+        `sleep` (worlds, props) counts up from -(1 + mjMINAWAKE) in each slow substep, and is 0 or more when asleep.
+        """
+        timestep = self._batch.expand("opt.timestep")
+        timestep[:] = 1e-100
+        for remaining in range(mujoco.mjMINAWAKE + 1, 0, -1):
+            self._prop_velocity[:] = (sleep < remaining - 1 - mujoco.mjMINAWAKE)[..., None]
+            with contextlib.suppress(SimulationError):  # the next real step reports it
+                self._batch.step()
+        timestep[:] = self._model.opt.timestep
 
     def close(self) -> None:
         if self._pictures is not None:

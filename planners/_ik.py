@@ -11,6 +11,22 @@ _DAMPING = 2e-5 * np.eye(6)
 _LONGEST_STEP = 0.5  # rad
 
 
+def pose_error(pose: np.ndarray, position: np.ndarray, rotation: np.ndarray) -> np.ndarray:
+    """(..., 6) the shift in m and the turn in rad, in the base frame, from `pose` (..., 4, 4) to the wanted one."""
+    return np.concatenate([position - pose[..., :3, 3], rotation_between(pose[..., :3, :3], rotation)], axis=-1)
+
+
+def joint_motion(jacobian: np.ndarray, twist: np.ndarray) -> np.ndarray:
+    """(n, joints) the damped least-squares solution for the tip's motion `twist` (n, 6)."""
+    transposed = np.ascontiguousarray(jacobian.swapaxes(1, 2))
+    return (transposed @ np.linalg.solve(jacobian @ transposed + _DAMPING, twist[..., None]))[..., 0]
+
+
+def within_unit(shares: np.ndarray) -> np.ndarray:
+    """Each row of `shares` scaled down until it lies in [-1, 1]. That keeps its direction, which clipping would not."""
+    return shares / np.maximum(np.abs(shares).max(axis=-1, keepdims=True), 1.0)
+
+
 def refine(chain: Chain, q: np.ndarray, position: np.ndarray, rotation: np.ndarray, steps: int) -> np.ndarray:
     """`q` (n, joints) after damped Newton steps towards the tip pose `position` (n, 3), `rotation` (n, 3, 3).
 
@@ -18,10 +34,8 @@ def refine(chain: Chain, q: np.ndarray, position: np.ndarray, rotation: np.ndarr
     """
     for _ in range(steps):
         pose, jacobian = chain._pose_and_jacobian(q)
-        error = np.concatenate([position - pose[:, :3, 3], rotation_between(pose[:, :3, :3], rotation)], axis=1)
-        transposed = np.ascontiguousarray(jacobian.swapaxes(1, 2))
-        step = (transposed @ np.linalg.solve(jacobian @ transposed + _DAMPING, error[..., None]))[..., 0]
-        q = q + step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
+        step = joint_motion(jacobian, pose_error(pose, position, rotation))
+        q = q + _LONGEST_STEP * within_unit(step / _LONGEST_STEP)
     return q
 
 

@@ -16,13 +16,13 @@ from ...envs._description import Description
 from ...envs._observer import named_fields
 from ...envs._pick_place.cell import GOAL, TARGET
 from ...envs._pick_place.task import ARM
+from ...planners._ik import joint_motion, within_unit
 from .._agent import Agent
 
 _GAIN = 7.0  # 1/s
 _RADIAL_SPEED, _SWING_SPEED, _VERTICAL_SPEED, _TURN_SPEED = 0.35, 1.4, 0.3, 1.4  # m/s, rad/s, m/s, rad/s
 _GRASP_HEIGHT, _CRUISE_HEIGHT = GOAL[2], 0.16
 _FUNNEL_SLOPE = 5.0  # m of height per m that the tool is off centre
-_DAMPING = 1e-4 * np.eye(6)
 
 # The JAKA's wrist, seen from its shoulder, lies this far behind and above a vertical tool. To cruise near the end of
 # its reach the tool leans outward, which brings the wrist in.
@@ -47,12 +47,8 @@ class ReactiveAgent(Agent):
         if self._control == "cartesian":
             shares = twist / TOOL_SPEED_LIMIT
         else:
-            _, jacobian = ARM._pose_and_jacobian(seen["joint_position"])
-            transposed = jacobian.swapaxes(1, 2)
-            speeds = transposed @ np.linalg.solve(jacobian @ transposed + _DAMPING, twist[..., None])
-            shares = speeds[..., 0] / ARM.speed_limit
-        shares /= np.maximum(np.abs(shares).max(axis=1, keepdims=True), 1.0)
-        actions = np.column_stack([shares, gripper]).astype(np.float32)
+            shares = joint_motion(ARM._pose_and_jacobian(seen["joint_position"])[1], twist) / ARM.speed_limit
+        actions = np.column_stack([within_unit(shares), gripper]).astype(np.float32)
         return (actions if batched else actions[0]), state
 
 

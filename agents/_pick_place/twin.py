@@ -20,7 +20,12 @@ CLEARANCE = 0.002
 
 class Twin:
     def __init__(self, description: Description, detour_weights: Path) -> None:
-        self._physics = Loop(description.task, 1, {"control": description.options["control"], "reward": "sparse"})
+        options, settings = description.options, description.options["parameters"]
+        # A sampled value is hidden from the agent, so there the twin keeps the nominal one.
+        known = {name: settings[name] for name in ("mass", "friction", "latency") if name in settings}
+        self._physics = Loop(
+            description.task, 1, {"control": options["control"], "reward": "sparse", "parameters": known}
+        )
         self._playground = Loop(description.task, 1, {"scenario": "detour"})
         self._policy = load_policy(detour_weights, self._playground.description)
         self._checker = CollisionChecker(SCENE)

@@ -1,7 +1,8 @@
 """The training ground of the adaptive method: get from one point of the direct path to a later one, untouched.
 
-An episode is one part that the judgement mechanism might cut out. Stage 1 ends above the target, stage 2 adds the way
-down around it, and stage 3 adds the way out with the cube in the gripper.
+An episode is one part that the judgement mechanism might cut out. In stage 1 it leads to a point above the target,
+or away from there towards the goal. Stage 2 adds the way down around the target, and in stage 3 the way out carries it.
+The early stages hold both directions because a policy that has only ever approached is slow to learn to leave.
 """
 
 from __future__ import annotations
@@ -17,13 +18,14 @@ from ...planners._ik import refine, regulate_end_joint
 from ...planners._rotations import matrix_to_quat, quat_to_matrix, quat_to_yaw
 from .._task import Quantity, Verdict
 from .cell import CUBE_SIZE, GOAL, GRIPPED_OPENING, HOVER, PROP_SIZES, TARGET
-from .rewards import APPROACH, FAILURE_PENALTY, GRAB, PLACE, SUCCESS_REWARD
+from .rewards import APPROACH, PLACE, SUCCESS_REWARD
 from .task import ARM, ARM_QUANTITIES, HOME, PickPlace, arm_observation, choose_faces
 
 _ARRIVAL_DISTANCE, _ARRIVAL_ANGLE = 0.008, 0.06  # m at the tool, rad at every joint
 _PUSH_LIMIT = 0.003  # m that the empty gripper may move the target
 _CRUISE_HEIGHT = 0.15
-_LOW_FLYING_PENALTY = -5.0  # per m below the cruise height, per step
+_LOW_FLYING_PENALTY = -600.0  # per m travelled sideways and per m too low
+_FAILURE_PENALTY = -8.0  # more than the other penalties add up to, or giving up would pay
 _TIME_PENALTY, _CROWDING_PENALTY, _COMFORTABLE_GAP = -0.02, -0.05, 0.02
 _NEAREST, _SIGHT = 4, 0.25
 _CANDIDATES = 8
@@ -51,7 +53,7 @@ class Detour(PickPlace):
             raise UsageError("scenario='detour' offers only control='joints' and reward='dense'.")
         super().__init__(options, values)
         count = len(self._stage)
-        self.time_limit[:] = self.max_steps = 80
+        self.time_limit[:] = self.max_steps = options["max_steps"] or 80
         self.reward_terms = ("progress", "low_flying", "crowding", "success", "failure", "time")
         self._waypoint, self._waypoint_position = np.zeros((count, len(ARM.joint_names))), np.zeros((count, 3))
         self._carrying, self._target_start = np.zeros(count, dtype=bool), np.zeros((count, 3))
@@ -62,6 +64,7 @@ class Detour(PickPlace):
             "carrying": self._carrying,
             "target_start": self._target_start,
             "potential": self._potential,
+            "tool_before": self._tool_before,
         }
 
     def aim(self, worlds: np.ndarray, waypoint: np.ndarray, carrying: np.ndarray) -> None:
@@ -71,29 +74,32 @@ class Detour(PickPlace):
 
     def sample(self, worlds: np.ndarray, rngs: Sequence[np.random.Generator]) -> Start:
         start = super().sample(worlds, rngs)
-        which, lift_first, lift, depth, *shares = np.array([rng.random(4 + 2 * _CANDIDATES) for rng in rngs]).T
+        which, lifting, depth, *shares = np.array([rng.random(3 + 2 * _CANDIDATES) for rng in rngs]).T
         early, late = np.split(np.array(shares).T, 2, axis=1)
         stage = self._stage[worlds]
-        carrying = (stage == PLACE) & (which < 0.6)
-        descending = (stage != APPROACH) & (which > np.where(stage == GRAB, 0.3, 0.72))
+        outbound = which < np.where(stage == PLACE, 0.6, 0.4)
+        carrying = outbound & (stage == PLACE)
 
         grasp, hover, above_goal = _key_poses(start)
-        home = np.broadcast_to(HOME[:-1], grasp.shape)
-        # Empty, the direct path runs from home to above the target. Loaded, it runs from there to above the goal.
-        origin = np.where(carrying[:, None], hover, home)
-        heading = np.where(carrying[:, None], above_goal, hover) - origin
-        left = _first_clear(start, origin, heading, early * np.where(carrying, 0.3, 0.9)[:, None], carrying, 0.0)
+        # Inbound, the direct path runs from home to above the target. Outbound, it runs from there to above the goal.
+        origin = np.where(outbound[:, None], hover, HOME[:-1])
+        heading = np.where(outbound[:, None], above_goal, hover) - origin
+        left = _first_clear(start, origin, heading, early * np.where(outbound, 0.3, 0.9)[:, None], carrying, 0.0)
         rejoined = _first_clear(start, origin, heading, left[:, None] + 0.08 + 0.35 * late, carrying, 0.6)
         first, last = origin + left[:, None] * heading, origin + rejoined[:, None] * heading
-        from_table = carrying & ((lift_first < 0.6) | (left == 0))
-        first[from_table] = (grasp + np.maximum(2 * lift - 1, 0)[:, None] * (hover - grasp))[from_table]
-        last[~carrying] = (hover + (descending * np.minimum(1.5 * depth, 1))[:, None] * (grasp - hover))[~carrying]
+
+        # Most parts begin or end on the vertical over the target: at its top, at the grasp, or between.
+        depth = np.clip(2.2 * depth - 0.5, 0, 1) * (stage != APPROACH)
+        over_target = hover + depth[:, None] * (grasp - hover)
+        first = np.where((outbound & (lifting < 0.6))[:, None], over_target, first)
+        last = np.where(outbound[:, None], last, over_target)
 
         self.aim(worlds, last, carrying)
         return start_on_the_way(start, first, grasp, carrying)
 
     def begin(self, worlds: np.ndarray, state: State) -> None:
         self._target_start[worlds] = state.prop_position[worlds, TARGET]
+        self._tool_before[worlds] = state.tool_position[worlds]
         self._potential[worlds] = self._closeness(state)[0][worlds]
 
     def judge(self, state: State, command: np.ndarray, steps: np.ndarray) -> Verdict:
@@ -106,13 +112,13 @@ class Detour(PickPlace):
         gap = _gaps(state.tool_position, state.prop_position, state.prop_present, self._carrying).min(axis=1)
         terms = [
             potential - self._potential,
-            _LOW_FLYING_PENALTY * too_low,
+            _LOW_FLYING_PENALTY * too_low * np.hypot(*(state.tool_position - self._tool_before)[:, :2].T),
             _CROWDING_PENALTY * np.clip(1 - gap / _COMFORTABLE_GAP, 0, 1),
             SUCCESS_REWARD * success,
-            FAILURE_PENALTY * (failure > 0),
+            _FAILURE_PENALTY * (failure > 0),
             np.full(len(steps), _TIME_PENALTY),
         ]
-        self._potential[:] = potential
+        self._potential[:], self._tool_before[:] = potential, state.tool_position
         return Verdict(np.stack(terms), success, failure)
 
     def _closeness(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,8 +127,9 @@ class Detour(PickPlace):
         sideways, turn = np.hypot(x, y), np.abs(self._waypoint - state.joint_position).max(axis=1)
         cruise = np.maximum(_CRUISE_HEIGHT - self._waypoint_position[:, 2], 0) * np.tanh(25 * sideways)
         distance = np.hypot(sideways, z)
-        potential = np.exp(-50 * distance) - 6 * (sideways + cruise + np.abs(z + cruise)) - 1.5 * turn
-        return potential, np.maximum(z + cruise, 0), (distance < _ARRIVAL_DISTANCE) & (turn < _ARRIVAL_ANGLE)
+        too_low = np.maximum(z + cruise, 0)
+        potential = np.exp(-50 * distance) - 6 * (sideways + cruise + np.abs(z + cruise)) - 14 * too_low - 1.5 * turn
+        return potential, too_low, (distance < _ARRIVAL_DISTANCE) & (turn < _ARRIVAL_ANGLE)
 
     def observe(self, state: State, command: np.ndarray) -> Sequence[np.ndarray]:
         offset = self._waypoint_position - state.tool_position

@@ -12,10 +12,12 @@ from .situation import Situation
 APPROACH, GRAB, PLACE = 1, 2, 3
 
 POTENTIALS = ("reach", "align", "grasp", "carry")
-DENSE_TERMS = (*POTENTIALS, "success", "failure", "time")
+DENSE_TERMS = (*POTENTIALS, "low_flying", "success", "failure", "time")
 PAPER_TERMS = ("f1_distance", "f2_rotation", "f3_gripper", "f4_placing", "f5_collision")
 
-SUCCESS_REWARD, FAILURE_PENALTY, TIME_PENALTY = 5.0, -2.0, -0.002
+SUCCESS_REWARD, FAILURE_PENALTY, TIME_PENALTY = 5.0, -5.0, -0.002
+_LOW_FLYING_PENALTY = -100.0  # per m travelled sideways near the blocks and per m too low
+_BLOCKS_BEYOND = 0.25  # m along y
 
 _CLEAR_HEIGHT = 0.11  # m of lift that takes the fingers, or the carried cube, over the obstacles
 _GOAL_BEARING, _GOAL_RANGE = math.atan2(GOAL[1], GOAL[0]), math.hypot(GOAL[0], GOAL[1])
@@ -25,11 +27,15 @@ _DISTANCE_COST, _ROTATION_COST, _OPENING_COST = 0.01, 0.001, 0.005
 _PLACING_RANGE, _PLACING_PAY, _COLLISION_COST = 1.2, 0.05, 20.0
 
 
-def potentials(now: Situation, out: np.ndarray) -> None:
-    """Fill the first rows of `out` (terms, worlds). The dense reward pays their change, so waiting earns nothing."""
+def potentials(now: Situation, out: np.ndarray) -> np.ndarray:
+    """Fill `out` (potentials, worlds). The dense reward pays their change, so waiting earns nothing.
+
+    Returns how far the tool or its load is below the way that they lead along, in m.
+    """
     closed = 1.0 - now.state.gripper_opening
     near = np.exp(now.tool_distance * -50.0)
-    out[0] = 2.0 * near + np.exp(now.tool_sideways * -70.0) - 4.0 * _route(now.tool_sideways, now.tool_height)
+    to_grasp, tool_too_low = _route(now.tool_sideways, now.tool_height)
+    out[0] = 2.0 * near + np.exp(now.tool_sideways * -70.0) - 4.0 * to_grasp
     out[1] = -0.7 * now.turn - 2.0 * now.tilt
 
     # Around the base, since the straight line to the goal runs through the robot.
@@ -37,17 +43,25 @@ def potentials(now: Situation, out: np.ndarray) -> None:
     remaining = np.hypot((bearing - _GOAL_BEARING) * _GOAL_RANGE, distance - _GOAL_RANGE)
     lift = now.target_z - GOAL[2]
     arrived = np.exp(np.hypot(remaining, lift) * -30.0)
-    out[3] = 2.0 * arrived - 4.0 * _route(remaining, lift)
+    to_goal, load_too_low = _route(remaining, lift)
+    out[3] = 2.0 * arrived - 4.0 * to_goal
 
     # Closing pays only around the cube. Over the goal the grasp counts as kept, and opening pays instead.
     gripping = np.where(now.held, 2.0, closed * (3.0 * near - 1.0))
     out[2] = np.where(now.over_goal & (lift < 0.01), 3.0 - closed, gripping)
+    return np.where(now.held, load_too_low, tool_too_low)
 
 
-def _route(sideways: np.ndarray, height: np.ndarray) -> np.ndarray:
-    """The length of a way that rises clear of the obstacles, crosses, and comes straight down."""
-    cruise = _CLEAR_HEIGHT * np.tanh(sideways * 25.0)
-    return sideways + cruise + np.abs(height - cruise)
+def low_flying(too_low: np.ndarray, tool: np.ndarray, tool_before: np.ndarray) -> np.ndarray:
+    """Potentials alone pay as much for sweeping through the blocks as for passing over them."""
+    x, y, _ = (tool - tool_before).T
+    return np.hypot(x, y) * too_low * (tool[:, 1] > _BLOCKS_BEYOND) * _LOW_FLYING_PENALTY
+
+
+def _route(sideways: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cost of a way that rises clear of the obstacles, crosses and comes straight down, and the rise still due."""
+    too_low = np.maximum(_CLEAR_HEIGHT * np.tanh(sideways * 25.0) - height, 0.0)
+    return sideways + height + 4.0 * too_low, too_low
 
 
 def precision_bonus(now: Situation) -> np.ndarray:
@@ -55,20 +69,18 @@ def precision_bonus(now: Situation) -> np.ndarray:
 
 
 def paper_terms(
-    now: Situation, stage: np.ndarray, opening: np.ndarray, success: np.ndarray, steps_left: np.ndarray
+    now: Situation, stage: np.ndarray, opening: np.ndarray, lifted: np.ndarray, steps_paid: np.ndarray
 ) -> np.ndarray:
     """(5, worlds): equations (7) to (11), each in the stages that Table 1 gives it."""
     placing = stage == PLACE
-    wrongly_open = opening & np.where(placing, ~now.over_goal, now.poised) & (stage >= GRAB)
+    wrongly_open = opening & (now.poised | lifted) & ~now.over_goal & (stage >= GRAB)
     to_goal = np.hypot(now.placing_error, now.target_z - GOAL[2])
-    # f4 pays for every step, so a finished episode collects its remaining steps. Otherwise hovering would beat it.
-    paid_steps = 1 + success * steps_left
     return np.stack(
         [
             -_DISTANCE_COST * now.tool_distance * ~placing,
             -_ROTATION_COST * now.misalignment * ~placing,
             -_OPENING_COST * wrongly_open,
-            _PLACING_PAY * (_PLACING_RANGE - to_goal) * paid_steps * placing,
+            _PLACING_PAY * (_PLACING_RANGE - to_goal) * steps_paid * placing,
             -_COLLISION_COST * now.state.collided,
         ]
     )

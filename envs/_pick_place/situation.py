@@ -13,6 +13,7 @@ GRASP_DISTANCE, GRASP_ANGLE = 0.01, math.radians(5)
 """The paper's proper posture for grabbing."""
 
 _RELEASED_OPENING, _RELEASED_DISTANCE = 0.8, 0.06
+_UPRIGHT_ANGLE = math.radians(10)
 _REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
 
 
@@ -50,10 +51,11 @@ class Situation:
 
     @property
     def settled(self) -> np.ndarray:
-        """Released, supported and at rest."""
+        """Released, supported, upright and at rest."""
         state = self.state
         released = ~self.held & (
             (state.gripper_opening > _RELEASED_OPENING) | (self.tool_distance > _RELEASED_DISTANCE)
         )
         at_rest = (np.abs(state.prop_velocity[:, TARGET]) < _REST_SPEED).all(axis=1)
-        return released & state.supported[:, TARGET] & at_rest
+        upright = np.hypot(*state.prop_quat[:, TARGET, 1:3].T) < math.sin(_UPRIGHT_ANGLE / 2)
+        return released & state.supported[:, TARGET] & upright & at_rest

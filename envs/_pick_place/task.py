@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...assets._errors import UsageError
 from ...hw_bridge._backend import Start, State
 from ...planners._rotations import quat_to_yaw, yaw_to_quat
 from ...planners.kinematics import chain
@@ -69,10 +70,11 @@ class PickPlace(Task):
         **COMMON_PARAMETERS,
     }
     failures = ("collision", "dropped")
-    goal_quantity = Quantity((3,), "x and y in m, then 1 when settled", "base", 2.0)
+    goal_quantity = Quantity((3,), "x and y in m, then 1 once placed or -1 after a collision", "base", 2.0)
     quantities: Mapping[str, Quantity] = {
         **ARM_QUANTITIES,
         "collided": Quantity((1,), "0 or 1", "none", 1.0),
+        "lifted": Quantity((1,), "0 or 1", "none", 1.0),
         "stage": Quantity((1,), "1 to 3", "none", 3.0),
         "grasp_turn": Quantity((1,), "rad", "about base z", 1.6),
         "target_position": Quantity((3,), "m", "base", 2.0),
@@ -92,19 +94,27 @@ class PickPlace(Task):
             return Detour
         return cls
 
+    @classmethod
+    def check(cls, options: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+        if options["observation"] == "goal" and settings.get("stage", PLACE) != PLACE:
+            raise UsageError("observation='goal' needs the parameter stage at 3: only placing has a goal to relabel.")
+
     def __init__(self, options: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> None:
         self._values, self._reward, self._stage = values, options["reward"], values["stage"]
         count = len(self._stage)
         # One degree per step is 28% of the other controls' top speed.
-        self.max_steps = 800 if options["control"] == "paper" else 300
+        self.max_steps = options["max_steps"] or (800 if options["control"] == "paper" else 300)
         self.reward_terms = {"dense": rewards.DENSE_TERMS, "sparse": ("success",), "paper": rewards.PAPER_TERMS}[
             self._reward
         ]
         self._face_yaw, self._gripper_target = np.zeros(count), np.ones(count)
         self._potentials = np.zeros((count, len(rewards.POTENTIALS)))
+        self._tool_before, self._lifted = np.zeros((count, 3)), np.zeros(count, dtype=bool)
         self.time_limit = np.full(count, self.max_steps)
         self.memory = {
             "time_limit": self.time_limit,
+            "lifted": self._lifted,
+            "tool_before": self._tool_before,
             "face_yaw": self._face_yaw,
             "gripper_target": self._gripper_target,
             "potentials": self._potentials,
@@ -126,8 +136,9 @@ class PickPlace(Task):
         self._face_yaw[worlds] = choose_faces(
             state.prop_position[worlds], state.prop_quat[worlds], state.prop_present[worlds]
         )
-        self._gripper_target[worlds] = 1.0
-        self.time_limit[worlds] = np.where(self._stage[worlds] == PLACE, self.max_steps, self.max_steps // 3)
+        self._gripper_target[worlds], self._tool_before[worlds] = 1.0, state.tool_position[worlds]
+        self._lifted[worlds] = False
+        self.time_limit[worlds] = np.where(self._stage[worlds] == PLACE, self.max_steps, math.ceil(self.max_steps / 3))
         if self._reward == "dense":
             potentials = np.empty(self._potentials.shape[::-1])
             rewards.potentials(Situation(state, self._face_yaw), potentials)
@@ -135,12 +146,14 @@ class PickPlace(Task):
 
     def judge(self, state: State, command: np.ndarray, steps: np.ndarray) -> Verdict:
         now = Situation(state, self._face_yaw)
+        self._lifted |= now.held > state.supported[:, TARGET]
         failure = np.where(state.collided, 1, (now.target_z < _FALLEN_HEIGHT) * 2)
         success = self._success(now, failure)
         if self._reward == "dense":
             terms = np.zeros((len(rewards.DENSE_TERMS), len(steps)))
             change = terms[: len(rewards.POTENTIALS)]
-            rewards.potentials(now, change)
+            terms[-4] = rewards.low_flying(rewards.potentials(now, change), state.tool_position, self._tool_before)
+            self._tool_before[:] = state.tool_position
             before = self._potentials.T.copy()
             self._potentials[:] = change.T
             change -= before
@@ -154,7 +167,8 @@ class PickPlace(Task):
         else:
             opening = (command[:, -1] > self._gripper_target) | (command[:, -1] > 0.999)
             self._gripper_target[:] = command[:, -1]
-            terms = rewards.paper_terms(now, self._stage, opening, success, np.maximum(self.time_limit - steps, 0))
+            # f4 pays for every step, so success collects a whole episode of it. Otherwise hovering would earn more.
+            terms = rewards.paper_terms(now, self._stage, opening, self._lifted, 1 + success * self.max_steps)
         return Verdict(terms, success, failure)
 
     def _success(self, now: Situation, failure: np.ndarray) -> np.ndarray:
@@ -162,7 +176,7 @@ class PickPlace(Task):
         early = self._stage != PLACE
         success = now.over_goal
         if np.count_nonzero(success):
-            success = success & now.settled & (failure == 0)
+            success = success & now.settled & self._lifted & (failure == 0)
         if np.count_nonzero(early):
             grabbed = now.held & (now.tool_distance < 0.025)
             success = np.where(early, np.where(self._stage == GRAB, grabbed, now.poised) & (failure == 0), success)
@@ -177,6 +191,7 @@ class PickPlace(Task):
         return [
             *arm_observation(state, command),
             state.collided[:, None],
+            self._lifted[:, None],
             self._stage[:, None],
             grasp_turn(state, self._face_yaw)[:, None],
             target,
@@ -194,12 +209,14 @@ class PickPlace(Task):
 
     def goals(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         now = Situation(state, self._face_yaw)
-        achieved = np.stack([now.target_x, now.target_y, now.settled & ~state.collided], axis=1)
+        achieved = np.stack(
+            [now.target_x, now.target_y, np.where(state.collided, -1, now.settled & self._lifted)], axis=1
+        )
         return achieved, np.tile((*GOAL[:2], 1.0), (len(achieved), 1))
 
     def goal_reward(self, achieved: np.ndarray, desired: np.ndarray) -> np.ndarray:
         near = np.hypot(achieved[..., 0] - desired[..., 0], achieved[..., 1] - desired[..., 1]) <= GOAL_RADIUS
-        return (near & (achieved[..., 2] >= desired[..., 2])).astype(float)
+        return (near & (achieved[..., 2] >= np.maximum(desired[..., 2], 0))).astype(float)
 
 
 def choose_faces(position: np.ndarray, quat: np.ndarray, present: np.ndarray) -> list[float]:

@@ -23,7 +23,7 @@ behaviors:
       extrinsic:
         gamma: 0.98
         normalize: true
-    max_steps: 5.0e6
+    max_steps: 6.0e6
     summary_freq: 1.0e5
     checkpoint_interval: 1.0e6
 
@@ -35,7 +35,7 @@ environment_parameters:
         completion_criteria: {measure: progress, threshold: 0.12}
       - name: grab
         value: 2
-        completion_criteria: {measure: progress, threshold: 0.2}
+        completion_criteria: {measure: progress, threshold: 0.3}
       - name: place
         value: 3
   # Mostly the paper's scene, with enough variety that the policy also serves other ones.

@@ -5,7 +5,7 @@ behaviors:
     hyperparameters:
       batch_size: 2048
       buffer_size: 16384
-      learning_rate: 4.0e-4
+      learning_rate: 5.0e-4
       learning_rate_schedule: linear
       beta: 1.0e-3
       epsilon: 0.2
@@ -33,7 +33,7 @@ environment_parameters:
         completion_criteria: {measure: progress, threshold: 0.15}
       - name: grab
         value: 2
-        completion_criteria: {measure: progress, threshold: 0.3}
+        completion_criteria: {measure: progress, threshold: 0.24}
       - name: place
         value: 3
 

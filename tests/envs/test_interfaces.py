@@ -27,6 +27,9 @@ ENV = "twingym/PickPlace-v0"
         ({"cameras": ["wrist"]}, "Valid: overview, front, rear"),
         ({"cameras": {"front": [0, 64]}}, "from 1 to 4096"),
         ({"render_size": 64}, r"\[height, width\]"),
+        ({"cubes": 3}, "--set parameters.cubes"),
+        ({"observation": "goal", "parameters": {"stage": [1, 3]}}, "stage at 3"),
+        ({"max_steps": 0}, "max_steps must be"),
         ({"threads": 0}, "threads must be"),
         ({"parameters": {"cube": 3}}, "Did you mean 'cubes'"),
         ({"parameters": {"cubes": 8}}, "from 1 to 7"),
@@ -61,6 +64,25 @@ def test_a_snapshot_of_another_kind_is_refused():
         other.set_state(env.get_state())
     with pytest.raises(ValueError, match="Upgrade"):
         env.set_state({**env.get_state(), "version": 99})
+
+
+def test_the_time_limit_can_be_raised_and_nothing_is_paid_after_the_end():
+    env = gym.make(ENV, max_steps=310)
+    env.reset(seed=0)
+    assert [env.step(np.zeros(7))[3] for _ in range(310)].index(True) == 309
+    with pytest.warns(UserWarning, match="after the episode's end"):
+        assert env.step(np.ones(7))[1] == 0
+
+
+def test_the_usual_ways_into_a_vector_environment_work_or_explain():
+    envs, venv = gym.make_vec(ENV, num_envs=2), twingym.make_sb3(ENV, 2)
+    envs.call("set_parameters", {"cubes": 2})
+    assert envs.reset()[0][:, envs.observation_fields["object_present"].slice].sum() == 8
+    assert envs.get_attr("dt") == (0.04, 0.04)
+    with pytest.raises(ValueError, match="acts on all"):
+        venv.env_method("set_parameters", {"cubes": 2}, indices=[0])
+    theirs = gym.make_vec(ENV, num_envs=2, vectorization_mode="sync")
+    assert twingym.make_agent("ik", theirs).predict(theirs.reset()[0])[0].shape == (2, 7)
 
 
 def test_parameters_change_from_the_next_episode_on():

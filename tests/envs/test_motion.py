@@ -58,6 +58,16 @@ def test_a_cartesian_action_moves_the_tool_along_that_axis_only(axis):
     np.testing.assert_allclose((last * first.inv()).as_rotvec(), action[3:6] * np.pi * 15 * DT, atol=1e-3)
 
 
+@pytest.mark.parametrize("direction", [(1, 0, 0), (0, 0.2, 0), (0, 0, 1), (0.5, -0.5, 0)])
+def test_at_the_edge_of_its_reach_the_tool_stops_and_can_come_back(direction):
+    action = np.array([*direction, 0, 0, 0, 0])
+    seen = run([action] * 80 + [-0.2 * np.sign(action)] * 10, control="cartesian")
+    moved, along = seen["tool_position"] - seen["tool_position"][0], np.array(direction) / np.linalg.norm(direction)
+    assert np.linalg.norm(np.cross(moved, along), axis=1).max() < 0.004
+    assert np.linalg.norm(moved[80] - moved[70]) < 1e-3
+    assert 0.02 < moved[-1] @ along + 0.01 < moved[80] @ along
+
+
 def test_the_papers_action_is_one_degree():
     seen = run([[2, 1, 0, 1, 1, 2, 1]] * 10 + [[0, 1, 2, 1, 1, 2, 0]] * 4 + [[1] * 6 + [0]] * 12, control="paper")
     turned = np.degrees(seen["joint_target"] - seen["joint_target"][0])
@@ -79,9 +89,11 @@ def test_latency_delays_the_motion_by_that_time(latency):
 def test_sensor_noise_is_normal_and_independent_and_spares_the_reward():
     actions, levels = [np.zeros(7)] * 250, {"position_noise": 0.002, "yaw_noise": 0.05, "joint_noise": 0.004}
     true, noisy = run(actions), run(actions, parameters=levels)
+    np.testing.assert_allclose(noisy["tool_position"], ARM.forward(noisy["joint_position"])[0], atol=1e-6)
+    places = [own["object_offset"] + np.tile(own["tool_position"], 9) for own in (noisy, true)]
     quats = [Rotation.from_quat(own["object_quat"].reshape(-1, 4), scalar_first=True) for own in (noisy, true)]
     errors = {
-        "position_noise": noisy["object_offset"] - true["object_offset"],
+        "position_noise": places[0] - places[1],
         "yaw_noise": (quats[0] * quats[1].inv()).as_rotvec()[:, 2].reshape(251, -1),
         "joint_noise": noisy["joint_position"] - true["joint_position"],
     }

@@ -199,6 +199,22 @@ def test_success_needs_the_cube_released_and_at_rest_within_5_cm(offset, success
     assert info["metrics"]["placing_error_mm"] == pytest.approx(1000 * offset, abs=1)
 
 
+def test_a_cube_that_was_never_lifted_or_that_lies_on_its_side_is_not_placed():
+    pushed = staged((0.3, 0, 0.2), {TARGET: (0.0, -0.5)})
+    assert not until_the_end(pushed, [STILL] * 20)[-1][2]
+    toppled = staged((0, -0.5, 0.2), {}, carrying=True)
+    assert fields_of(toppled, toppled.step(STILL)[0])["lifted"]
+    toppled._loop.backend._batch.qpos[0, 8:15] = 0, -0.5, 0.015, math.sqrt(0.5), math.sqrt(0.5), 0, 0
+    assert not until_the_end(toppled, [OPENING] * 30)[-1][2]
+
+
+def test_closed_fingers_that_press_on_the_cube_do_not_hold_it():
+    env = staged((0.4, 0, 0.08), {TARGET: (0.4, 0)}, parameters={"stage": 2})
+    results = until_the_end(env, [CLOSING] * 15 + [np.add(DOWN, CLOSING) / 4] * 11 + [STILL] * 5)
+    assert env._loop.backend._finger_counts.all()
+    assert not any(fields_of(env, result[0])["held"] or result[4]["is_success"] for result in results)
+
+
 def test_a_falling_cube_is_no_success():
     env = staged((0, -0.5, 0.2), {}, carrying=True)
     results = until_the_end(env, [OPENING] * 100)
@@ -230,10 +246,10 @@ def test_the_papers_reward_follows_its_table_1(stage, used):
 
 
 @pytest.mark.parametrize("reward", ["dense", "sparse", "paper"])
-@pytest.mark.parametrize("gamma", [1.0, 0.99])
+@pytest.mark.parametrize("gamma", [1.0, 0.995, 0.99])
 def test_finishing_beats_hovering_over_the_goal(reward, gamma):
     def earned(action):
-        results = until_the_end(staged((0, -0.5, 0.0305), {}, carrying=True, reward=reward), itertools.repeat(action))
+        results = until_the_end(staged((0, -0.5, 0.032), {}, carrying=True, reward=reward), itertools.repeat(action))
         assert results[-1][4]["is_success"] == (action is OPENING)
         assert not any(result[4]["reward_terms"].get("f3_gripper") for result in results)
         return sum(gamma**step * result[1] for step, result in enumerate(results))
@@ -257,6 +273,7 @@ def test_the_goal_reward_is_the_steps_and_can_be_relabelled():
     rewards = [result[1] for result in results]
     assert env.unwrapped.compute_reward(achieved, desired, None).tolist() == rewards == [0] * (len(rewards) - 1) + [1]
     assert env.unwrapped.compute_reward(achieved, achieved, None).all()
+    assert not env.unwrapped.compute_reward([0, 0.4, -1], [0, 0.4, -1], {})
     assert not env.unwrapped.compute_reward(achieved[0], achieved[len(results) * 2 // 3], {})
 
 

@@ -170,6 +170,21 @@ def test_a_snapshot_continues_mid_grasp(env_id, options):
 
 
 @every_env
+def test_a_snapshot_follows_the_original_through_clumsy_handling(env_id):
+    """Tumbling objects amplify any difference, also one in which of them sleep."""
+    rng = np.random.default_rng(0)
+    with gym.make(env_id) as env, gym.make(env_id) as other:
+        for seed, cut in enumerate((0, 1, 5, 30, 45, 60)):
+            actions = np.array(expert_actions(env, seed)[0])
+            actions += rng.normal(0, 0.03, actions.shape)
+            env.reset(seed=seed)
+            play(env, actions[:cut])
+            other.unwrapped.set_state(env.unwrapped.get_state())
+            for restored, original in zip(play(other.unwrapped, actions[cut:]), play(env, actions[cut:]), strict=True):
+                np.testing.assert_allclose(restored[0], original[0], atol=1e-6)
+
+
+@every_env
 def test_a_snapshot_holds_the_parameters_and_their_noise(env_id):
     *_, randomised = modes(env_id)
     with gym.make(env_id, **randomised) as env, gym.make(env_id) as plain:
