@@ -35,10 +35,14 @@ lint: setup
 bench: setup .venv-peers/.ready
 	$(BIN)/twingym bench --peers .venv-peers/bin/python
 
-# Trains the shipped policies again, and puts them and their learning curves in place.
+# Trains the shipped policies again, and puts them in place with the learning curves that `reproduce` plots.
 weights: setup
 	for name in pick_place_detour pick_place_ppo; do \
 		$(BIN)/twingym train $$name --run-id $$name --force && \
 		cp results/$$name/policy.safetensors assets/weights/$$name.safetensors && \
 		cp results/$$name/summaries.jsonl assets/weights/$$name.jsonl || exit 1; \
 	done
+	test -d demos/pick_place || \
+		$(BIN)/twingym record PickPlace --agent reactive --noise 0.08 --episodes 1500 --out demos/pick_place
+	$(BIN)/twingym train pick_place_cloning --run-id pick_place_cloning --force
+	cp results/pick_place_cloning/summaries.jsonl assets/weights/pick_place_cloning.jsonl

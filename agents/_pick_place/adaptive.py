@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from ...planners._paths import colliding_parts, densify, lengths
 from ...planners._sampling import connect
 from .._planning import Plan, PlanningAgent
 from .direct import Route, as_plan, ccd_route, follow, observed_start, with_other_faces
-from .learned import DETOUR_WEIGHTS
 from .twin import Twin
 
 SAFE_MARGIN = 0.08
@@ -32,9 +30,9 @@ class AdaptiveAgent(PlanningAgent):
 
     _POLICY_ATTEMPTS = 10
 
-    def __init__(self, description: Description, detour_weights: Path = DETOUR_WEIGHTS) -> None:
+    def __init__(self, description: Description) -> None:
         super().__init__(description)
-        self._twin = Twin(description, detour_weights)
+        self._twin = Twin(description)
 
     def _plan(self, observed: dict[str, np.ndarray], seed: int) -> Plan:
         start = observed_start(observed)

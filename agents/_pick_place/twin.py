@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import numpy as np
 
 from ...envs._description import Description
@@ -13,13 +11,14 @@ from ...envs._pick_place.detour import Detour, start_on_the_way
 from ...hw_bridge._backend import Start
 from ...hw_bridge._collisions import CollisionChecker
 from .._policy import load_policy
+from .learned import DETOUR_WEIGHTS
 
 CLEARANCE = 0.002
 """m that a planned path keeps from the other blocks, for what the twin does not know."""
 
 
 class Twin:
-    def __init__(self, description: Description, detour_weights: Path) -> None:
+    def __init__(self, description: Description) -> None:
         options, settings = description.options, description.options["parameters"]
         # A sampled value is hidden from the agent, so there the twin keeps the nominal one.
         known = {name: settings[name] for name in ("mass", "friction", "latency") if name in settings}
@@ -27,7 +26,7 @@ class Twin:
             description.task, 1, {"control": options["control"], "reward": "sparse", "parameters": known}
         )
         self._playground = Loop(description.task, 1, {"scenario": "detour"})
-        self._policy = load_policy(detour_weights, self._playground.description)
+        self._policy = load_policy(DETOUR_WEIGHTS, self._playground.description)
         self._checker = CollisionChecker(SCENE)
         self._checker.set_clearance(CLEARANCE)
         self._opening = 1.0

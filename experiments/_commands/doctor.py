@@ -6,12 +6,12 @@ import platform
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from importlib import metadata
-from pathlib import Path
 
 import typer
 
-from ... import __version__, assets
+from ... import __version__
 from ...assets._errors import UsageError, missing_extra
+from ...assets._weights import SHIPPED_WEIGHTS, weights_file
 from .._output import JsonFlag, print_json, print_table, progress
 
 _REINSTALL = "In the twingym checkout, run: pip install ."
@@ -113,14 +113,12 @@ def _ffmpeg() -> str:
 def _weights() -> str:
     from safetensors import SafetensorError, safe_open
 
-    files = sorted((Path(assets.__file__).parent / "weights").glob("*.safetensors"))
-    if not files:
-        raise UsageError(f"The trained policies are missing. {_REINSTALL}")
+    files = [weights_file(name) for name in SHIPPED_WEIGHTS]
     for file in files:
         try:
             safe_open(file, "numpy")
         except (SafetensorError, OSError):
-            raise UsageError(f"{file} is damaged. {_REINSTALL}") from None
+            raise UsageError(f"{file} is missing or damaged. {_REINSTALL}") from None
     return ", ".join(file.stem for file in files)
 
 

@@ -1,4 +1,4 @@
-"""Figures 6 and 9 of Zhou et al."""
+"""Figures 6 and 9 of Zhou et al., and beyond the paper, learning from demonstrations against learning from nothing."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ PAPER_TRAINING = {
     "ppo": "paper: no progress in stage 1, converged at 8.5 M in stage 2, final reward 5",
     "adaptive": "paper: converged at 4 M in stage 1 and 7.3 M in stage 2, final reward 25",
 }
-_WEIGHTS = {"ppo": "pick_place_ppo", "adaptive": "pick_place_detour"}
+_CONFIGS = {"ppo": "pick_place_ppo", "adaptive": "pick_place_detour", "cloning": "pick_place_cloning"}
 _OURS, _THEIRS = "#d9622b", "#9aa3ad"
 
 
@@ -55,8 +55,12 @@ def reproduce(seeds: range, folder: Path) -> dict[str, Any]:
         "ccd_collides": [episode for episode, hit in zip(played["adaptive"], ccd_collides, strict=True) if hit],
         "policy_used": [episode for episode in played["adaptive"] if episode.agent_metrics["used_policy"]],
     }
-    curves = {agent: _read_curve(name) for agent, name in _WEIGHTS.items()}
-    figures = {"fig6": _training_figure(curves), "fig9": _comparison_figure(ours, len(seeds))}
+    curves = {agent: _read_curve(name) for agent, name in _CONFIGS.items()}
+    figures = {
+        "fig6": _training_figure({agent: curves[agent] for agent in PAPER_TRAINING}),
+        "cloning": _cloning_figure(curves),
+        "fig9": _comparison_figure(ours, len(seeds)),
+    }
     paths = [folder / f"pick_place_{name}.png" for name in figures]
     folder.mkdir(parents=True, exist_ok=True)
     for path, figure in zip(paths, figures.values(), strict=True):
@@ -153,6 +157,19 @@ def _training_figure(curves: Mapping[str, list[dict[str, float]]]) -> Figure:
                 axes.axvline(begun, color=_THEIRS, linewidth=0.8)
     grid[0, 0].set_ylabel("return")
     grid[1, 0].set_ylabel("success of the stage, %")
+    return figure
+
+
+def _cloning_figure(curves: Mapping[str, list[dict[str, float]]]) -> Figure:
+    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for name, colour, label in (("cloning", _OURS, "cloned, then PPO"), ("ppo", _THEIRS, "PPO from nothing")):
+        # The early stages end before any placing, so they count as no success at the whole task.
+        whole = [100 * row["episode/success"] * (row.get("lesson/stage", 2) == 2) for row in curves[name]]
+        axes.plot([row["time/cpu_seconds"] / 60 for row in curves[name]], whole, color=colour, label=label)
+    axes.set(xlabel="CPU minutes of training, cloning included and recording not", ylabel="success, %", ylim=(-3, 103))
+    axes.set(title="The whole task in simulation: training episodes, with their exploration noise", xlim=(0, None))
+    axes.legend(frameon=False, loc="lower right")
     return figure
 
 

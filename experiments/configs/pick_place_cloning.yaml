@@ -28,8 +28,8 @@ behaviors:
       pretrain_learning_rate: 3.0e-3
       value_warmup_steps: 3.0e5
       strength: 0.3
-      steps: 1.0e6
-    max_steps: 3.0e6
+      steps: 8.0e5
+    max_steps: 1.5e6
     summary_freq: 1.0e5
     checkpoint_interval: 5.0e5
 

@@ -8,7 +8,7 @@ import pytest
 
 import twingym
 from twingym.agents._pick_place.twin import Twin
-from twingym.assets._weights import curve_file, weights_file
+from twingym.assets._weights import SHIPPED_WEIGHTS, curve_file, weights_file
 from twingym.experiments._evaluation.episodes import play_episode
 
 ENV = "twingym/PickPlace-v0"
@@ -111,7 +111,7 @@ def test_the_shipped_policies_beat_chance():
         twingym.make_agent("ppo", gym.make(ENV, control="cartesian"))
 
 
-@pytest.mark.parametrize("name", ["pick_place_ppo", "pick_place_detour"])
+@pytest.mark.parametrize("name", SHIPPED_WEIGHTS)
 def test_shipped_weights_are_small_and_come_with_their_curve(name):
     assert weights_file(name).stat().st_size < 8e6
     assert curve_file(name).stat().st_size > 0

@@ -26,7 +26,7 @@ def test_without_opengl_the_demo_still_prints_its_table(cli, monkeypatch):
     assert outcome.code == 0 and "adaptive" in outcome.out and "There will be no video" in outcome.err
 
 
-def test_reproduce_agrees_with_evaluate_and_writes_both_figures(cli, tmp_path):
+def test_reproduce_agrees_with_evaluate_and_writes_its_figures(cli, tmp_path):
     result = cli("reproduce", "pick-place", "--episodes", 6, "--seed", 40, "--json").json
     blind = cli("evaluate", "PickPlace", "--agent", "ik", "--episodes", 6, "--seed", 40, "--json").json
     assert result["simulated"]["ik"]["success"] == blind["success_rate"]
@@ -36,7 +36,7 @@ def test_reproduce_agrees_with_evaluate_and_writes_both_figures(cli, tmp_path):
         0.41,
         0.53,
     ]
-    assert [imageio.imread(tmp_path / plot).std() > 10 for plot in result["plots"]] == [True, True]
+    assert [imageio.imread(tmp_path / plot).std() > 10 for plot in result["plots"]] == [True] * 3
     assert "| 19 mm" in cli("reproduce", "pick-place", "--episodes", 1).out
 
 

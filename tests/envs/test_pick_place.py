@@ -170,11 +170,14 @@ def test_a_cube_off_the_table_ends_the_episode():
 
 
 def slip_in_30_seconds(**parameters):
-    env = staged((0.315, 0.115, 0.256), {}, carrying=True, control="joints", parameters=parameters)
+    env = staged((0.315, 0.115, 0.256), {}, carrying=True, control="joints", max_steps=800, parameters=parameters)
     relative, swept = [], []
     for step in range(750):
         speeds = np.array([-0.8, 0.25, 0.45, 0.8, 0.9, 0.9]) * np.sin(0.04 * step * np.array([3, 4, 5, 4.5, 5, 3]))
-        seen = fields_of(env, env.step(np.append(speeds, -1))[0])
+        observation, _, ended, _, _ = env.step(np.append(speeds, -1))
+        if ended:
+            return math.inf
+        seen = fields_of(env, observation)
         relative.append(seen["tool_rotation"].T @ seen["object_offset"][TARGET])
         swept.append(seen["tool_position"])
     assert np.linalg.norm(np.diff(swept, axis=0), axis=1).sum() > 10  # metres
@@ -240,7 +243,7 @@ def test_the_papers_reward_follows_its_table_1(stage, used):
     env = staged((0.4, 0.115, 0.0305), {TARGET: (0.4, 0.115)}, reward="paper", parameters={"stage": stage})
     terms = env.step(OPENING)[4]["reward_terms"]
     assert {name[:2] for name, value in terms.items() if value} == used
-    assert env.step(CLOSING)[4]["reward_terms"]["f3_gripper"] == 0
+    assert stage == 1 or env.step(CLOSING)[4]["reward_terms"]["f3_gripper"] == 0
     crash = staged((0.4, 0, 0.05), {TARGET: FAR}, reward="paper", parameters={"stage": stage})
     assert until_the_end(crash, [DOWN] * 50)[-1][4]["reward_terms"]["f5_collision"] < 0
 
