@@ -115,7 +115,7 @@ class Loop:
         self._steps[worlds] = 0
         self.limiter.reset(worlds, start.command)
         self._adopt(self.backend.reset(worlds, start, conditions))
-        self.task.begin(worlds, self.state)
+        self.task.begin(worlds, self.state, self.limiter.position)
 
     def step(self, actions: np.ndarray) -> Outcome:
         """`actions` (worlds, size) must have passed `controller.checked`."""

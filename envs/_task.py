@@ -73,7 +73,7 @@ class Task(ABC):
         """A solvable start for each of `worlds`, drawn from its own generator alone."""
 
     @abstractmethod
-    def begin(self, worlds: np.ndarray, state: State) -> None:
+    def begin(self, worlds: np.ndarray, state: State, command: np.ndarray) -> None:
         """Set the memory of `worlds` from the first state of their episodes."""
 
     @abstractmethod

@@ -97,7 +97,7 @@ class Detour(PickPlace):
         self.aim(worlds, last, carrying)
         return start_on_the_way(start, first, grasp, carrying)
 
-    def begin(self, worlds: np.ndarray, state: State) -> None:
+    def begin(self, worlds: np.ndarray, state: State, command: np.ndarray) -> None:
         self._target_start[worlds] = state.prop_position[worlds, TARGET]
         self._tool_before[worlds] = state.tool_position[worlds]
         self._potential[worlds] = self._closeness(state)[0][worlds]

@@ -12,11 +12,12 @@ from .situation import Situation
 APPROACH, GRAB, PLACE = 1, 2, 3
 
 POTENTIALS = ("reach", "align", "grasp", "carry")
-DENSE_TERMS = (*POTENTIALS, "low_flying", "success", "failure", "time")
+DENSE_TERMS = (*POTENTIALS, "hesitation", "low_flying", "success", "failure", "time")
 PAPER_TERMS = ("f1_distance", "f2_rotation", "f3_gripper", "f4_placing", "f5_collision")
 
 SUCCESS_REWARD, FAILURE_PENALTY, TIME_PENALTY = 5.0, -5.0, -0.002
 _LOW_FLYING_PENALTY = -100.0  # per m travelled sideways near the blocks and per m too low
+_HESITATION_PENALTY, _CLOSING_DISTANCE = -0.06, 0.02
 _BLOCKS_BEYOND = 0.25  # m along y
 
 _CLEAR_HEIGHT = 0.11  # m of lift that takes the fingers, or the carried cube, over the obstacles
@@ -27,12 +28,13 @@ _DISTANCE_COST, _ROTATION_COST, _OPENING_COST = 0.01, 0.001, 0.005
 _PLACING_RANGE, _PLACING_PAY, _COLLISION_COST = 1.2, 0.05, 20.0
 
 
-def potentials(now: Situation, out: np.ndarray) -> np.ndarray:
+def potentials(now: Situation, gripper_target: np.ndarray, out: np.ndarray) -> np.ndarray:
     """Fill `out` (potentials, worlds). The dense reward pays their change, so waiting earns nothing.
 
     Returns how far the tool or its load is below the way that they lead along, in m.
     """
-    closed = 1.0 - now.state.gripper_opening
+    # The target, not the fingers: these stay put through the first half of a release, which would then pay nothing.
+    closed = 1.0 - gripper_target
     near = np.exp(now.tool_distance * -50.0)
     to_grasp, tool_too_low = _route(now.tool_sideways, now.tool_height)
     out[0] = 2.0 * near + np.exp(now.tool_sideways * -70.0) - 4.0 * to_grasp
@@ -48,8 +50,14 @@ def potentials(now: Situation, out: np.ndarray) -> np.ndarray:
 
     # Closing pays only around the cube. Over the goal the grasp counts as kept, and opening pays instead.
     gripping = np.where(now.held, 2.0, closed * (3.0 * near - 1.0))
-    out[2] = np.where(now.over_goal & (lift < 0.01), 3.0 - closed, gripping)
+    out[2] = np.where(now.delivered, 3.0 - closed, gripping)
     return np.where(now.held, load_too_low, tool_too_low)
+
+
+def hesitation(now: Situation, opening: np.ndarray) -> np.ndarray:
+    """Like the paper's f3. A gripper at the end of its stroke ignores small actions, so potentials cannot guide it."""
+    around_cube = (now.tool_distance < _CLOSING_DISTANCE) > now.held
+    return np.where(now.delivered, ~opening, around_cube & opening) * _HESITATION_PENALTY
 
 
 def low_flying(too_low: np.ndarray, tool: np.ndarray, tool_before: np.ndarray) -> np.ndarray:

@@ -132,16 +132,16 @@ class PickPlace(Task):
         poses[..., 2] = REST_HEIGHTS
         return Start(np.tile(HOME, (len(worlds), 1)), np.ones(len(worlds)), poses[..., :3], quat, present)
 
-    def begin(self, worlds: np.ndarray, state: State) -> None:
+    def begin(self, worlds: np.ndarray, state: State, command: np.ndarray) -> None:
         self._face_yaw[worlds] = choose_faces(
             state.prop_position[worlds], state.prop_quat[worlds], state.prop_present[worlds]
         )
-        self._gripper_target[worlds], self._tool_before[worlds] = 1.0, state.tool_position[worlds]
+        self._gripper_target[worlds], self._tool_before[worlds] = command[worlds, -1], state.tool_position[worlds]
         self._lifted[worlds] = False
         self.time_limit[worlds] = np.where(self._stage[worlds] == PLACE, self.max_steps, math.ceil(self.max_steps / 3))
         if self._reward == "dense":
             potentials = np.empty(self._potentials.shape[::-1])
-            rewards.potentials(Situation(state, self._face_yaw), potentials)
+            rewards.potentials(Situation(state, self._face_yaw), command[:, -1], potentials)
             self._potentials[worlds] = potentials.T[worlds]
 
     def judge(self, state: State, command: np.ndarray, steps: np.ndarray) -> Verdict:
@@ -149,10 +149,13 @@ class PickPlace(Task):
         self._lifted |= now.held > state.supported[:, TARGET]
         failure = np.where(state.collided, 1, (now.target_z < _FALLEN_HEIGHT) * 2)
         success = self._success(now, failure)
+        opening = command[:, -1] > np.minimum(self._gripper_target, 0.999)  # staying wide open counts too
+        self._gripper_target[:] = command[:, -1]
         if self._reward == "dense":
             terms = np.zeros((len(rewards.DENSE_TERMS), len(steps)))
             change = terms[: len(rewards.POTENTIALS)]
-            terms[-4] = rewards.low_flying(rewards.potentials(now, change), state.tool_position, self._tool_before)
+            terms[-4] = rewards.low_flying(rewards.potentials(now, command[:, -1], change), state.tool_position, self._tool_before)
+            terms[-5] = rewards.hesitation(now, opening)
             self._tool_before[:] = state.tool_position
             before = self._potentials.T.copy()
             self._potentials[:] = change.T
@@ -165,8 +168,6 @@ class PickPlace(Task):
         elif self._reward == "sparse":
             terms = success[None].astype(float)
         else:
-            opening = (command[:, -1] > self._gripper_target) | (command[:, -1] > 0.999)
-            self._gripper_target[:] = command[:, -1]
             # f4 pays for every step, so success collects a whole episode of it. Otherwise hovering would earn more.
             terms = rewards.paper_terms(now, self._stage, opening, self._lifted, 1 + success * self.max_steps)
         return Verdict(terms, success, failure)

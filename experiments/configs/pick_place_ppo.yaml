@@ -7,7 +7,7 @@ behaviors:
       buffer_size: 16384
       learning_rate: 5.0e-4
       learning_rate_schedule: linear
-      beta: 1.0e-3
+      beta: 5.0e-3
       epsilon: 0.2
       epsilon_schedule: constant
       lambd: 0.9
@@ -21,7 +21,7 @@ behaviors:
       extrinsic:
         gamma: 0.95
         normalize: true
-    max_steps: 1.2e7
+    max_steps: 1.0e7
     summary_freq: 1.0e5
     checkpoint_interval: 1.0e6
 
@@ -30,10 +30,10 @@ environment_parameters:
     curriculum:
       - name: approach
         value: 1
-        completion_criteria: {measure: progress, threshold: 0.15}
+        completion_criteria: {measure: success, threshold: 0.5}
       - name: grab
         value: 2
-        completion_criteria: {measure: progress, threshold: 0.24}
+        completion_criteria: {measure: success, threshold: 0.8}
       - name: place
         value: 3
 
