@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -57,7 +58,6 @@ class Simulator(Backend):
         self._support_counts = self._counts[:, first : first + handled]
         self._finger_counts = self._counts[:, first + handled :].reshape(count, len(gripper.fingers), handled)
         self._sleep = batch.bind("tree_asleep")[:, -props:]
-        self._warnings = batch.warning[:, :, 1]
 
         self._present = np.ones((count, props), dtype=bool)
         self._crashed = np.zeros(count, dtype=bool)
@@ -93,9 +93,14 @@ class Simulator(Backend):
 
     def _read(self) -> State:
         harm = self._counts.dot(self._harm_now) + self._count_history.dot(self._harm_earlier)
-        opening = np.add.reduce(self._fingers, axis=1) * self._opening_per_metre
+        # Finger by finger: NumPy is slow to reduce along a short axis.
+        opening = functools.reduce(np.add, self._fingers.T) * self._opening_per_metre
         # Closed fingertips that poke an object both touch it too. In a grasp it also keeps them from their target.
         squeezing = opening[:, None] - self._finger_ctrl[:, :1] / self._finger_travel > _SQUEEZE
+        faulted = self._crashed
+        # MuJoCo answers a diverged state with a warning and a silent restart.
+        if np.count_nonzero(self._batch.warning):
+            faulted = faulted | self._batch.warning[:, :, 1].any(axis=1)
         return State(
             self._joint_position,
             self._joint_velocity,
@@ -106,11 +111,10 @@ class Simulator(Backend):
             self._prop_quat,
             self._prop_velocity,
             self._present,
-            np.logical_and.reduce(self._finger_counts, axis=1) & squeezing,
+            functools.reduce(np.logical_and, self._finger_counts.swapaxes(0, 1), squeezing),
             self._support_counts > 0.0,
             harm > 0.5,
-            # MuJoCo answers a diverged state with a warning and a silent restart.
-            np.logical_or.reduce(self._warnings, axis=1) | self._crashed,
+            faulted,
         )
 
     def _delay(self, command: np.ndarray) -> np.ndarray:

@@ -12,12 +12,11 @@ from .situation import Situation
 APPROACH, GRAB, PLACE = 1, 2, 3
 
 POTENTIALS = ("reach", "align", "grasp", "carry")
-DENSE_TERMS = (*POTENTIALS, "hesitation", "low_flying", "success", "failure", "time")
+DENSE_TERMS = (*POTENTIALS, "low_flying", "success", "failure", "time")
 PAPER_TERMS = ("f1_distance", "f2_rotation", "f3_gripper", "f4_placing", "f5_collision")
 
 SUCCESS_REWARD, FAILURE_PENALTY, TIME_PENALTY = 5.0, -5.0, -0.002
 _LOW_FLYING_PENALTY = -100.0  # per m travelled sideways near the blocks and per m too low
-_HESITATION_PENALTY, _CLOSING_DISTANCE = -0.06, 0.02
 _BLOCKS_BEYOND = 0.25  # m along y
 
 _CLEAR_HEIGHT = 0.11  # m of lift that takes the fingers, or the carried cube, over the obstacles
@@ -49,15 +48,11 @@ def potentials(now: Situation, gripper_target: np.ndarray, out: np.ndarray) -> n
     out[3] = 2.0 * arrived - 4.0 * to_goal
 
     # Closing pays only around the cube. Over the goal the grasp counts as kept, and opening pays instead.
-    gripping = np.where(now.held, 2.0, closed * (3.0 * near - 1.0))
-    out[2] = np.where(now.delivered, 3.0 - closed, gripping)
+    # Both are steep, because exploration moves the gripper by only a few hundredths of its stroke.
+    around_cube = np.minimum(np.maximum(1.75 - 50.0 * now.tool_distance, 0.0), 1.0)  # from 35 mm to 15 mm
+    gripping = np.where(now.held, 5.0, 10.0 * np.minimum(closed, 0.5) * around_cube - closed)
+    out[2] = np.where(now.over_goal & (lift < 0.015), 10.0 - 5.0 * closed, gripping)
     return np.where(now.held, load_too_low, tool_too_low)
-
-
-def hesitation(now: Situation, opening: np.ndarray) -> np.ndarray:
-    """Like the paper's f3. A gripper at the end of its stroke ignores small actions, so potentials cannot guide it."""
-    around_cube = (now.tool_distance < _CLOSING_DISTANCE) > now.held
-    return np.where(now.delivered, ~opening, around_cube & opening) * _HESITATION_PENALTY
 
 
 def low_flying(too_low: np.ndarray, tool: np.ndarray, tool_before: np.ndarray) -> np.ndarray:

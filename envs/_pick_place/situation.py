@@ -39,7 +39,6 @@ class Situation:
         self.tilt = np.hypot(1.0 + state.tool_rotation[:, 2, 2], np.hypot(*state.tool_rotation[:, :2, 2].T))
         self.placing_error = np.hypot(self.target_x - GOAL[0], self.target_y - GOAL[1])
         self.over_goal = self.placing_error <= GOAL_RADIUS
-        self.delivered = self.over_goal & (self.target_z < GOAL[2] + 0.01)
 
     @property
     def misalignment(self) -> np.ndarray:

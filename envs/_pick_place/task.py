@@ -149,13 +149,10 @@ class PickPlace(Task):
         self._lifted |= now.held > state.supported[:, TARGET]
         failure = np.where(state.collided, 1, (now.target_z < _FALLEN_HEIGHT) * 2)
         success = self._success(now, failure)
-        opening = command[:, -1] > np.minimum(self._gripper_target, 0.999)  # staying wide open counts too
-        self._gripper_target[:] = command[:, -1]
         if self._reward == "dense":
             terms = np.zeros((len(rewards.DENSE_TERMS), len(steps)))
             change = terms[: len(rewards.POTENTIALS)]
             terms[-4] = rewards.low_flying(rewards.potentials(now, command[:, -1], change), state.tool_position, self._tool_before)
-            terms[-5] = rewards.hesitation(now, opening)
             self._tool_before[:] = state.tool_position
             before = self._potentials.T.copy()
             self._potentials[:] = change.T
@@ -168,6 +165,8 @@ class PickPlace(Task):
         elif self._reward == "sparse":
             terms = success[None].astype(float)
         else:
+            opening = command[:, -1] > np.minimum(self._gripper_target, 0.999)  # staying wide open counts too
+            self._gripper_target[:] = command[:, -1]
             # f4 pays for every step, so success collects a whole episode of it. Otherwise hovering would earn more.
             terms = rewards.paper_terms(now, self._stage, opening, self._lifted, 1 + success * self.max_steps)
         return Verdict(terms, success, failure)
@@ -205,7 +204,9 @@ class PickPlace(Task):
 
     def metrics(self, state: State) -> dict[str, np.ndarray]:
         now = Situation(state, self._face_yaw)
-        placed = now.settled & (now.placing_error < _PLACED_WITHIN)
+        placed = now.placing_error < _PLACED_WITHIN
+        if np.count_nonzero(placed):
+            placed &= now.settled
         return {"collision": state.collided, "placing_error_mm": np.where(placed, now.placing_error * 1000, np.nan)}
 
     def goals(self, state: State) -> tuple[np.ndarray, np.ndarray]:

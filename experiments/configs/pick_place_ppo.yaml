@@ -21,7 +21,7 @@ behaviors:
       extrinsic:
         gamma: 0.95
         normalize: true
-    max_steps: 1.0e7
+    max_steps: 9.0e6
     summary_freq: 1.0e5
     checkpoint_interval: 1.0e6
 
