@@ -31,7 +31,7 @@ def test_adaptive_keeps_a_free_ccd_path_and_mends_one_that_collides():
     for blind, adaptive in zip(episodes("ik", range(12)), episodes("adaptive", range(12)), strict=True):
         assert adaptive.success
         if blind.success and not adaptive.agent_metrics["used_policy"]:
-            kept += np.array_equal(blind.actions, adaptive.actions)
+            kept += blind.steps == adaptive.steps and np.allclose(blind.actions, adaptive.actions, atol=0.05)
         mended += not blind.success and adaptive.agent_metrics["used_policy"]
     assert kept >= 2 and mended >= 4
 

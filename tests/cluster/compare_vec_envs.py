@@ -19,7 +19,7 @@ with connect(sys.argv[1]):
     assert spread._description == local._description
     for venv in (local, spread):
         venv.seed(7 << 70)  # as large as the trainer's
-        venv.env_method("set_parameters", {"cubes": 3}, indices=[0])
+        venv.env_method("set_parameters", {"cubes": 3})
     first = local.reset()
     np.testing.assert_equal(spread.reset(), first)
 
