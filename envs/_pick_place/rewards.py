@@ -43,8 +43,10 @@ def potentials(now: Situation, gripper_target: np.ndarray, out: np.ndarray) -> n
     bearing, distance = np.arctan2(now.target_y, now.target_x), np.hypot(now.target_x, now.target_y)
     remaining = np.hypot((bearing - _GOAL_BEARING) * _GOAL_RANGE, distance - _GOAL_RANGE)
     lift = now.target_z - GOAL[2]
-    arrived = np.exp(np.hypot(remaining, lift) * -30.0)
-    to_goal, load_too_low = _route(remaining, lift)
+    # The way comes down anywhere on the goal, and being low pays from well outside it.
+    outside = np.maximum(remaining - GOAL_RADIUS, 0.0)
+    arrived = np.exp(remaining * -15.0) * (1.0 + 2.0 * np.exp(np.abs(lift) * -20.0))
+    to_goal, load_too_low = _route(outside, lift)
     out[3] = 2.0 * arrived - 4.0 * to_goal
 
     # Closing pays only around the cube. Over the goal the grasp counts as kept, and opening pays instead.
