@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -44,29 +45,40 @@ def potentials(now: Situation, gripper_target: np.ndarray, out: np.ndarray) -> n
     remaining = np.hypot((bearing - _GOAL_BEARING) * _GOAL_RANGE, distance - _GOAL_RANGE)
     lift = now.target_z - GOAL[2]
     # The way comes down anywhere on the goal, and being low pays from well outside it.
-    outside = np.maximum(remaining - GOAL_RADIUS, 0.0)
-    arrived = np.exp(remaining * -15.0) * (1.0 + 2.0 * np.exp(np.abs(lift) * -20.0))
+    outside = _positive(remaining - GOAL_RADIUS)
+    arrived = np.exp(remaining * -15.0) * (1.0 + 2.0 * np.exp(abs(lift) * -20.0))
     to_goal, load_too_low = _route(outside, lift)
     out[3] = 2.0 * arrived - 4.0 * to_goal
 
     # Closing pays only around the cube. Over the goal the grasp counts as kept, and opening pays instead.
     # Both are steep, because exploration moves the gripper by only a few hundredths of its stroke.
-    around_cube = np.minimum(np.maximum(1.75 - 50.0 * now.tool_distance, 0.0), 1.0)  # from 35 mm to 15 mm
-    gripping = np.where(now.held, 5.0, 10.0 * np.minimum(closed, 0.5) * around_cube - closed)
-    out[2] = np.where(now.over_goal & (lift < 0.015), 10.0 - 5.0 * closed, gripping)
-    return np.where(now.held, load_too_low, tool_too_low)
+    around_cube = np.minimum(_positive(1.75 - 50.0 * now.tool_distance), 1.0)  # from 35 mm to 15 mm
+    gripping = _either(now.held, 5.0, 10.0 * np.minimum(closed, 0.5) * around_cube - closed)
+    out[2] = _either(now.over_goal & (lift < 0.015), 10.0 - 5.0 * closed, gripping)
+    return _either(now.held, load_too_low, tool_too_low)
 
 
-def low_flying(too_low: np.ndarray, tool: np.ndarray, tool_before: np.ndarray) -> np.ndarray:
+def low_flying(now: Situation, too_low: np.ndarray, x_before: np.ndarray, y_before: np.ndarray) -> np.ndarray:
     """Potentials alone pay as much for sweeping through the blocks as for passing over them."""
-    x, y, _ = (tool - tool_before).T
-    return np.hypot(x, y) * too_low * (tool[:, 1] > _BLOCKS_BEYOND) * _LOW_FLYING_PENALTY
+    travel = np.hypot(now.tool_x - x_before, now.tool_y - y_before)
+    return travel * too_low * (now.tool_y > _BLOCKS_BEYOND) * _LOW_FLYING_PENALTY
 
 
 def _route(sideways: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cost of a way that rises clear of the obstacles, crosses and comes straight down, and the rise still due."""
-    too_low = np.maximum(_CLEAR_HEIGHT * np.tanh(sideways * 25.0) - height, 0.0)
+    too_low = _positive(_CLEAR_HEIGHT * np.tanh(sideways * 25.0) - height)
     return sideways + height + 4.0 * too_low, too_low
+
+
+def _positive(value: np.ndarray) -> np.ndarray:
+    return (value + abs(value)) * 0.5
+
+
+def _either(condition: np.ndarray, then: Any, otherwise: Any) -> Any:
+    """`np.where`, without its cost on scalars."""
+    if condition.ndim:
+        return np.where(condition, then, otherwise)
+    return then if condition else otherwise
 
 
 def precision_bonus(now: Situation) -> np.ndarray:

@@ -13,30 +13,33 @@ GRASP_DISTANCE, GRASP_ANGLE = 0.01, math.radians(5)
 """The paper's proper posture for grabbing."""
 
 _RELEASED_OPENING, _RELEASED_DISTANCE = 0.8, 0.06
+_ALL = slice(None)
 _UPRIGHT_ANGLE = math.radians(10)
 _REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
 
 
-def grasp_turn(state: State, face_yaw: np.ndarray) -> np.ndarray:
+def grasp_turn(state: State, face_yaw: np.ndarray, rows: int | slice = _ALL) -> np.ndarray:
     """(worlds,) rad about the base's z from the closing direction to the faces at `face_yaw` in the target's frame."""
-    quat, rotation = state.prop_quat[:, TARGET], state.tool_rotation
-    turn = 2 * np.arctan2(quat[:, 3], quat[:, 0]) + face_yaw - np.arctan2(rotation[:, 1, 0], rotation[:, 0, 0])
+    quat, rotation = state.prop_quat, state.tool_rotation
+    yaw = 2 * np.arctan2(quat[rows, TARGET, 3], quat[rows, TARGET, 0])
+    turn = yaw + face_yaw[rows] - np.arctan2(rotation[rows, 1, 0], rotation[rows, 0, 0])
     return (turn + math.pi / 2) % math.pi - math.pi / 2
 
 
 class Situation:
-    """Each attribute is (worlds,), in m or rad."""
+    """Each attribute is (worlds,), in m or rad, or a scalar if `rows` names one world."""
 
-    def __init__(self, state: State, face_yaw: np.ndarray) -> None:
-        target = state.prop_position[:, TARGET]
+    def __init__(self, state: State, face_yaw: np.ndarray, rows: int | slice = _ALL) -> None:
+        target, tool, rotation = state.prop_position, state.tool_position, state.tool_rotation
         self.state = state
-        self.held = state.held[:, TARGET]
-        self.target_x, self.target_y, self.target_z = target.T
-        x, y, self.tool_height = (state.tool_position - target).T
-        self.tool_sideways = np.hypot(x, y)
+        self.held = state.held[rows, TARGET]
+        self.target_x, self.target_y = target[rows, TARGET, 0], target[rows, TARGET, 1]
+        self.target_z = target[rows, TARGET, 2]
+        self.tool_x, self.tool_y, self.tool_height = tool[rows, 0], tool[rows, 1], tool[rows, 2] - self.target_z
+        self.tool_sideways = np.hypot(self.tool_x - self.target_x, self.tool_y - self.target_y)
         self.tool_distance = np.hypot(self.tool_sideways, self.tool_height)
-        self.turn = np.abs(grasp_turn(state, face_yaw))
-        self.tilt = np.hypot(1.0 + state.tool_rotation[:, 2, 2], np.hypot(*state.tool_rotation[:, :2, 2].T))
+        self.turn = abs(grasp_turn(state, face_yaw, rows))
+        self.tilt = np.hypot(1.0 + rotation[rows, 2, 2], np.hypot(rotation[rows, 0, 2], rotation[rows, 1, 2]))
         self.placing_error = np.hypot(self.target_x - GOAL[0], self.target_y - GOAL[1])
         self.over_goal = self.placing_error <= GOAL_RADIUS
 

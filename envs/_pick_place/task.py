@@ -119,6 +119,8 @@ class PickPlace(Task):
             "gripper_target": self._gripper_target,
             "potentials": self._potentials,
         }
+        # Arithmetic on a NumPy scalar gives the same bits as on an array of one, several times as fast.
+        self._rows = 0 if count == 1 else slice(None)
         self._goal = np.tile(GOAL, (count, 1))
 
     def sample(self, worlds: np.ndarray, rngs: Sequence[np.random.Generator]) -> Start:
@@ -145,14 +147,16 @@ class PickPlace(Task):
             self._potentials[worlds] = potentials.T[worlds]
 
     def judge(self, state: State, command: np.ndarray, steps: np.ndarray) -> Verdict:
-        now = Situation(state, self._face_yaw)
+        rows = self._rows
+        now = Situation(state, self._face_yaw, rows)
         self._lifted |= now.held > state.supported[:, TARGET]
         failure = np.where(state.collided, 1, (now.target_z < _FALLEN_HEIGHT) * 2)
         success = self._success(now, failure)
         if self._reward == "dense":
             terms = np.zeros((len(rewards.DENSE_TERMS), len(steps)))
             change = terms[: len(rewards.POTENTIALS)]
-            terms[-4] = rewards.low_flying(rewards.potentials(now, command[:, -1], change), state.tool_position, self._tool_before)
+            too_low = rewards.potentials(now, command[rows, -1], change)
+            terms[-4] = rewards.low_flying(now, too_low, self._tool_before[rows, 0], self._tool_before[rows, 1])
             self._tool_before[:] = state.tool_position
             before = self._potentials.T.copy()
             self._potentials[:] = change.T
@@ -180,7 +184,7 @@ class PickPlace(Task):
         if np.count_nonzero(early):
             grabbed = now.held & (now.tool_distance < 0.025)
             success = np.where(early, np.where(self._stage == GRAB, grabbed, now.poised) & (failure == 0), success)
-        return success
+        return np.atleast_1d(success)
 
     def observe(self, state: State, command: np.ndarray) -> Sequence[np.ndarray]:
         count, target = len(command), state.prop_position[:, TARGET]
@@ -193,7 +197,7 @@ class PickPlace(Task):
             state.collided[:, None],
             self._lifted[:, None],
             self._stage[:, None],
-            grasp_turn(state, self._face_yaw)[:, None],
+            grasp_turn(state, self._face_yaw, self._rows).reshape(-1, 1),
             target,
             self._goal - target,
             offsets[:, TARGET],
