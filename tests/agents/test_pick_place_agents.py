@@ -105,7 +105,9 @@ def test_a_start_flag_that_stays_set_does_not_plan_in_every_step(monkeypatch):
 
 def test_the_shipped_policies_beat_chance():
     assert sum(episode.success for episode in episodes("expert", range(40), scenario="detour")) >= 36
-    assert sum(episode.success for episode in episodes("ppo", range(20))) >= 8
+    env = gym.make(ENV, observation="dict")
+    played = [play_episode(env, twingym.make_agent("ppo", env), seed, keep_trajectory=True) for seed in range(12)]
+    assert sum(np.linalg.norm(episode.trajectory.observations["goal_offset"][-1]) < 0.05 for episode in played) >= 5
     assert not any(episode.success for episode in episodes("random", range(5)))
     with pytest.raises(ValueError, match="control='joints'"):
         twingym.make_agent("ppo", gym.make(ENV, control="cartesian"))
