@@ -139,6 +139,11 @@ def _read_curve(name: str) -> list[dict[str, float]]:
     return [row for row in rows if "episode/return" in row]
 
 
+def _lessons(curve: list[dict[str, float]]) -> np.ndarray:
+    """The lesson in which each summary's episodes began. A summary itself names the lesson at its end."""
+    return np.array([row.get("lesson/stage", 2) for row in [curve[0], *curve[:-1]]])
+
+
 def _training_figure(curves: Mapping[str, list[dict[str, float]]]) -> Figure:
     figure = Figure(figsize=(11, 5.4), layout="constrained")
     figure.suptitle("Fig. 6: training through the curriculum (ours, simulated; the paper's 15 M steps in words)")
@@ -149,7 +154,7 @@ def _training_figure(curves: Mapping[str, list[dict[str, float]]]) -> Figure:
         successes.plot(steps, [100 * row["episode/success"] for row in curve], color=_OURS)
         returns.set_title(f"{agent}\n{PAPER_TRAINING[agent]}", fontsize=9)
         successes.set(xlabel="million steps", ylim=(-14, 104))
-        lessons = np.array([row["lesson/stage"] for row in curve])
+        lessons = _lessons(curve)
         for lesson, name in enumerate(("approach", "grab", "place")):
             begun = steps[lessons < lesson].max(initial=0.0)
             successes.text(begun, -10, f" {name}", fontsize=8)
@@ -165,7 +170,7 @@ def _cloning_figure(curves: Mapping[str, list[dict[str, float]]]) -> Figure:
     axes = figure.subplots()
     for name, colour, label in (("cloning", _OURS, "cloned, then PPO"), ("ppo", _THEIRS, "PPO from nothing")):
         # The early stages end before any placing, so they count as no success at the whole task.
-        whole = [100 * row["episode/success"] * (row.get("lesson/stage", 2) == 2) for row in curves[name]]
+        whole = 100 * np.array([row["episode/success"] for row in curves[name]]) * (_lessons(curves[name]) == 2)
         axes.plot([row["time/cpu_seconds"] / 60 for row in curves[name]], whole, color=colour, label=label)
     axes.set(xlabel="CPU minutes of training, cloning included and recording not", ylabel="success, %", ylim=(-3, 103))
     axes.set(title="The whole task in simulation: training episodes, with their exploration noise", xlim=(0, None))
