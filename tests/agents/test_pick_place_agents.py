@@ -10,6 +10,7 @@ import twingym
 from twingym.agents._pick_place.twin import Twin
 from twingym.assets._weights import SHIPPED_WEIGHTS, curve_file, weights_file
 from twingym.experiments._evaluation.episodes import play_episode
+from twingym.planners._paths import densify
 
 ENV = "twingym/PickPlace-v0"
 
@@ -27,13 +28,14 @@ def test_ik_is_exact_on_a_bare_table_and_blind_among_obstacles():
 
 
 def test_adaptive_keeps_a_free_ccd_path_and_mends_one_that_collides():
-    kept = mended = 0
-    for blind, adaptive in zip(episodes("ik", range(12)), episodes("adaptive", range(12)), strict=True):
-        assert adaptive.success
-        if blind.success and not adaptive.agent_metrics["used_policy"]:
-            kept += blind.steps == adaptive.steps and np.allclose(blind.actions, adaptive.actions, atol=0.05)
-        mended += not blind.success and adaptive.agent_metrics["used_policy"]
-    assert kept >= 2 and mended >= 4
+    env, straying = gym.make(ENV, observation="dict"), {0.0: [], 1.0: []}
+    for seed in range(8):
+        blind, adaptive = (play_episode(env, twingym.make_agent(name, env), seed, True) for name in ("ik", "adaptive"))
+        assert adaptive.success and blind.success != adaptive.agent_metrics["used_policy"]
+        theirs, ours = (episode.trajectory.observations["joint_target"] for episode in (blind, adaptive))
+        distance = np.abs(theirs[:, None] - densify(ours, 0.002)).max(axis=2).min(axis=1).max()
+        straying[adaptive.agent_metrics["used_policy"]].append(distance)
+    assert max(straying[0.0]) < 0.01 < min(straying[1.0])
 
 
 @pytest.mark.parametrize("name", ["adaptive", "expert"])
