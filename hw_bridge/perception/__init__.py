@@ -1,0 +1,1 @@
+"""Turns sensor data into state: cameras, markers and calibration. It is all private."""
