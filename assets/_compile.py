@@ -31,8 +31,7 @@ _ROBOT_BIT, _PROP_BIT = 1, 2
 
 def parking_place(scene: Scene, index: int) -> tuple[float, float, float]:
     """Where a prop rests while it is absent: on the floor, beyond what any camera draws."""
-    height = max(shape.size[2] / 2 - shape.position[2] for shape in scene.props[index].shapes)
-    return (100.0 + index, 0.0, scene.floor_height + height)
+    return (100.0 + index, 0.0, scene.floor_height - scene.props[index].bottom)
 
 
 @functools.lru_cache(maxsize=16)
@@ -63,8 +62,8 @@ def physics_model(scene: Scene) -> Any:
     return model
 
 
-def picture_model(scene: Scene) -> Any:
-    """The model that is drawn: with visual shapes, cameras, lights and a backdrop."""
+def picture_spec(scene: Scene) -> Any:
+    """The model that is drawn, not yet compiled: with visual shapes, cameras, lights and a backdrop."""
     spec = _compose(scene)
     for camera in scene.cameras:
         backward = np.subtract(camera.position, camera.look_at)
@@ -98,7 +97,7 @@ def picture_model(scene: Scene) -> Any:
         diffuse=(0.36, 0.35, 0.33),
         specular=(0.25, 0.25, 0.25),
     )
-    return spec.compile()
+    return spec
 
 
 def _compose(scene: Scene) -> Any:

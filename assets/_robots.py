@@ -32,6 +32,8 @@ class Gripper:
     """Joint position of an open finger, m. Closed is 0."""
     stroke_time: float
     """Seconds from open to closed."""
+    tip: float
+    """m from the tool point to the fingertips, along the approach."""
 
 
 @dataclass(frozen=True)
@@ -40,4 +42,6 @@ class Robot:
     gripper: Gripper
 
 
-JAKA_ZU3 = Robot("jaka_zu3", Gripper("gripper", ("left_finger", "right_finger"), finger_travel=0.025, stroke_time=0.4))
+JAKA_ZU3 = Robot(
+    "jaka_zu3", Gripper("gripper", ("left_finger", "right_finger"), finger_travel=0.025, stroke_time=0.4, tip=0.01)
+)

@@ -33,6 +33,19 @@ class Prop:
     handled: bool = False
     """The gripper may touch it, and backends report whether it is held and supported."""
 
+    @property
+    def top(self) -> float:
+        """The z of its top face in its own frame."""
+        return max(shape.position[2] + shape.size[2] / 2 for shape in self.shapes if shape.solid)
+
+    @property
+    def bottom(self) -> float:
+        return min(shape.position[2] - shape.size[2] / 2 for shape in self.shapes if shape.solid)
+
+    @property
+    def half_width(self) -> float:
+        return max(min(shape.size[:2]) / 2 for shape in self.shapes if shape.solid)
+
 
 @dataclass(frozen=True)
 class Camera:

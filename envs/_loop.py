@@ -58,7 +58,7 @@ class Loop:
         stroke_time = robot.gripper.stroke_time if task.moves_gripper else np.inf
         self.limiter = Limiter(arm, stroke_time, count, CONTROL_PERIOD)
         self.controller = CONTROLLERS[options["control"]](arm, self.limiter, CONTROL_PERIOD)
-        self.backend: Backend = Simulator(task.scene, count, thread_count(threads))
+        self.backend = self._make_backend(thread_count(threads))
         self._observer = Observer(task, self.backend, options)
         self.description = Description(
             task_path,
@@ -74,6 +74,9 @@ class Loop:
         self._noise_keys = np.zeros(count, dtype=np.uint64)
         self._noisy = False
         self._state: State | None = None
+
+    def _make_backend(self, threads: int) -> Backend:
+        return Simulator(self.task.scene, self.count, threads)
 
     @property
     def started(self) -> bool:
@@ -120,9 +123,15 @@ class Loop:
     def step(self, actions: np.ndarray) -> Outcome:
         """`actions` (worlds, size) must have passed `controller.checked`."""
         _ = self.state
-        command = self.limiter.advance(self.controller.velocity(actions))
+        return self.execute(self.limiter.advance(self.controller.velocity(actions)))
+
+    def execute(self, command: np.ndarray) -> Outcome:
+        """Take one step to a command (worlds, joints + 1) that has passed the limiter."""
         self._state = state = self.backend.step(command)
         self._steps += 1
+        return self._judge(state, command)
+
+    def _judge(self, state: State, command: np.ndarray) -> Outcome:
         verdict = self.task.judge(state, command, self._steps)
 
         terms, success = verdict.reward_terms, verdict.success
@@ -132,7 +141,7 @@ class Loop:
         if np.count_nonzero(terminated | truncated):
             terms[:, state.faulted] = 0.0
             success, truncated = success & ~state.faulted, truncated & ~terminated
-            endings = self._endings(np.flatnonzero(terminated | truncated), success, verdict.failure)
+            endings = self._endings(state, np.flatnonzero(terminated | truncated), success, verdict.failure)
         # accumulate adds in one fixed order, whatever the number of worlds; sum does not.
         return Outcome(np.add.accumulate(terms)[-1], terms, success, terminated, truncated, endings)
 
@@ -151,8 +160,15 @@ class Loop:
         rgb, depth = self.backend.capture(world, self.task.scene.cameras[0].name, *self.options["render_size"])
         return rgb if mode == "rgb_array" else depth
 
+    def close(self) -> None:
+        self.backend.close()
+
+    def check_copyable(self) -> None:
+        """Raise a UsageError unless the worlds can be copied and put back."""
+
     def get_state(self, rngs: Any) -> dict[str, Any]:
         """A snapshot in plain data and arrays. `rngs` is a list of the worlds' generators."""
+        self.check_copyable()
         _ = self.state
         return {
             "version": SNAPSHOT_VERSION,
@@ -165,6 +181,7 @@ class Loop:
 
     def set_state(self, snapshot: Any) -> list[np.random.Generator]:
         """Go back to a snapshot, and return its generators."""
+        self.check_copyable()
         if not isinstance(snapshot, Mapping) or "fits" not in snapshot:
             raise UsageError(f"set_state needs what get_state returned, not {type(snapshot).__name__}.")
         if snapshot["version"] > SNAPSHOT_VERSION:
@@ -186,12 +203,14 @@ class Loop:
         self._state = state
         self._noisy = any(np.count_nonzero(self._values[name]) for name in NOISE_PARAMETERS)
 
-    def _endings(self, worlds: np.ndarray, success: np.ndarray, failure: np.ndarray) -> dict[int, dict[str, Any]]:
+    def _endings(
+        self, state: State, worlds: np.ndarray, success: np.ndarray, failure: np.ndarray
+    ) -> dict[int, dict[str, Any]]:
         reasons = ("timeout", *self.task.failures)
-        metrics = {name: values[worlds].tolist() for name, values in self.task.metrics(self.state).items()}
+        metrics = {name: values[worlds].tolist() for name, values in self.task.metrics(state).items()}
         endings = {}
         for row, world in enumerate(worlds.tolist()):
-            if self.state.faulted[world]:
+            if state.faulted[world]:
                 endings[world] = {"end_reason": "diverged", "metrics": {}}
             else:
                 endings[world] = {
@@ -213,6 +232,14 @@ class Loop:
             **{f"parameter {name}": values for name, values in self._values.items()},
             **{f"task {name}": values for name, values in self.task.memory.items()},
         }
+
+
+def make_loop(task_path: str, count: int, options: Mapping[str, Any], threads: int | None = None) -> Loop:
+    if options.get("backend", "sim") == "sim":
+        return Loop(task_path, count, options, threads)
+    from ._hardware_loop import HardwareLoop
+
+    return HardwareLoop(task_path, count, options, threads)
 
 
 def _generator(state: dict[str, Any]) -> np.random.Generator:

@@ -8,10 +8,12 @@ from numbers import Integral
 from typing import Any
 
 from ..assets._errors import UsageError, unknown
+from ..assets._text import user_path
 from ._parameters import checked_settings
 from ._task import Task
 
 RENDER_MODES = ("rgb_array", "depth_array", "human")
+BACKENDS = ("sim", "emulated")
 MAX_IMAGE_SIDE = 4096
 MAX_WORLDS = 65536
 _CAMERA_SIZE, _RENDER_SIZE = (84, 84), (480, 640)
@@ -19,8 +21,8 @@ _CAMERA_SIZE, _RENDER_SIZE = (84, 84), (480, 640)
 
 def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every option as plain JSON data."""
-    choices = {**task.choices, "backend": ("sim",), "render_mode": (None, *RENDER_MODES)}
-    names = [*choices, "cameras", "max_steps", "parameters", "render_size"]
+    choices = {**task.choices, "render_mode": (None, *RENDER_MODES)}
+    names = [*choices, "backend", "cameras", "max_steps", "parameters", "render_size"]
     for name in given:
         if name in task.parameters:
             raise UsageError(
@@ -39,6 +41,7 @@ def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any
             raise UsageError(
                 "observation='goal' needs reward='sparse', because hindsight replay computes rewards from goals alone."
             )
+    options["backend"] = _backend(given.get("backend", "sim"))
     options["cameras"] = _cameras(task, given.get("cameras"))
     options["parameters"] = checked_settings(task.parameters, _or_empty(given.get("parameters")))
     options["render_size"] = _image_size("render_size", given.get("render_size", _RENDER_SIZE))
@@ -59,6 +62,13 @@ def thread_count(threads: Any) -> int:
     if threads is not None:
         return checked_count("threads", threads, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _backend(backend: Any) -> str:
+    name = os.fspath(backend) if isinstance(backend, os.PathLike) else backend
+    if isinstance(name, str) and (name in BACKENDS or user_path(name).is_file()):
+        return name
+    raise unknown("backend", name, [*BACKENDS, "or the path of a cell file (`twingym cell ROBOT` prints an example)"])
 
 
 def _or_empty(value: Any) -> Any:

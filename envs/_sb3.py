@@ -15,13 +15,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 from ..assets._errors import UsageError
 from ._description import resolve_env_id
 from ._facade import METADATA, Facade
-from ._loop import Loop
+from ._loop import Loop, make_loop
 from ._observer import world_of
 
 
 def make_vec_env(env_id: str, num_envs: int, threads: int | None = None, **options: Any) -> TwinVecEnv:
     options = {**gym.spec(resolve_env_id(env_id)).kwargs, **options}
-    return TwinVecEnv(Loop(options.pop("_task"), num_envs, options, threads))
+    return TwinVecEnv(make_loop(options.pop("_task"), num_envs, options, threads))
 
 
 class TwinVecEnv(Facade, VecEnv):
@@ -82,7 +82,7 @@ class TwinVecEnv(Facade, VecEnv):
         return observation, outcome.reward.astype(np.float32), outcome.terminated | outcome.truncated, infos
 
     def close(self) -> None:
-        self._loop.backend.close()
+        self._loop.close()
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         return [self._loop.render(world) for world in range(self.num_envs)]

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 
 from ._facade import METADATA, Facade
-from ._loop import Loop
+from ._loop import make_loop
 from ._observer import world_of
 
 
@@ -17,7 +17,7 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
     metadata = METADATA
 
     def __init__(self, _task: str, threads: int | None = None, **options: Any) -> None:
-        self._loop = loop = Loop(_task, 1, options, threads)
+        self._loop = loop = make_loop(_task, 1, options, threads)
         self.observation_space = loop.description.observation_space
         self.action_space = loop.description.action_space
         self.render_mode = loop.options["render_mode"]
@@ -50,7 +50,7 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         return self._loop.render(0)
 
     def close(self) -> None:
-        self._loop.backend.close()
+        self._loop.close()
 
     def get_state(self) -> dict[str, Any]:
         """A picklable snapshot of physics, controller, task and random state."""
@@ -70,6 +70,7 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         return world_of(self._loop.observe(), 0)
 
     def __getstate__(self) -> dict[str, Any]:
+        self._loop.check_copyable()
         attributes = {name: value for name, value in vars(self).items() if name not in ("_loop", "_next_frame")}
         return {
             "task": self._description.task,

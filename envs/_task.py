@@ -44,6 +44,8 @@ class Task(ABC):
     failures: ClassVar[tuple[str, ...]]
     moves_gripper: ClassVar[bool] = True
     """If not, the gripper stays as the start set it, whatever the action."""
+    needs_simulator: ClassVar[str] = ""
+    """Why it cannot run on hardware, if it cannot."""
 
     max_steps: int
     time_limit: np.ndarray

@@ -14,7 +14,7 @@ from gymnasium.vector.utils import batch_space
 
 from ..assets._errors import UsageError, unknown
 from ._facade import METADATA, Facade
-from ._loop import Loop, Outcome
+from ._loop import Outcome, make_loop
 from ._observer import world_of
 
 
@@ -31,7 +31,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         if not isinstance(autoreset_mode, AutoresetMode) and autoreset_mode not in modes:
             raise unknown("autoreset_mode", autoreset_mode, modes)
         self._mode, self._threads = AutoresetMode(autoreset_mode), threads
-        self._loop = loop = Loop(_task, num_envs, options, threads)
+        self._loop = loop = make_loop(_task, num_envs, options, threads)
         self.num_envs = loop.count
         self.metadata = {**METADATA, "autoreset_mode": self._mode}
         self.render_mode = loop.options["render_mode"]
@@ -100,7 +100,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_loop"):  # Gymnasium also closes an environment whose constructor raised.
-            self._loop.backend.close()
+            self._loop.close()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """As in Gymnasium's own vector environments. The worlds share their methods, so it is called once."""
@@ -156,6 +156,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         return info
 
     def __getstate__(self) -> dict[str, Any]:
+        self._loop.check_copyable()
         options = {**self._loop.current_options(), "threads": self._threads, "autoreset_mode": self._mode.value}
         return {
             "arguments": {"_task": self._description.task, "num_envs": self.num_envs, **options},

@@ -10,9 +10,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..assets._compile import picture_model
 from ..assets._errors import UsageError
-from ..assets._scene import Scene
 from ._backend import MAX_DEPTH
 from ._gl import has_display, new_context
 
@@ -21,8 +19,8 @@ _SHADOWS_FROM_WIDTH = 300
 
 
 class Pictures:
-    def __init__(self, scene: Scene) -> None:
-        self._model = picture_model(scene)
+    def __init__(self, model: Any, shadows: bool = True) -> None:
+        self._model, self._shadows = model, shadows
         self._data = mujoco.MjData(self._model)
         self._scene = mujoco.MjvScene(self._model, maxgeom=self._model.ngeom + 100)
         self._options = mujoco.MjvOption()
@@ -40,7 +38,7 @@ class Pictures:
         self._camera.fixedcamid = self._model.camera(camera).id
         everything = mujoco.mjtCatBit.mjCAT_ALL.value
         mujoco.mjv_updateScene(self._model, self._data, self._options, None, self._camera, everything, self._scene)
-        self._scene.flags[mujoco.mjtRndFlag.mjRND_SHADOW] = width >= _SHADOWS_FROM_WIDTH
+        self._scene.flags[mujoco.mjtRndFlag.mjRND_SHADOW] = self._shadows and width >= _SHADOWS_FROM_WIDTH
         viewport = mujoco.MjrRect(0, 0, width, height)
         mujoco.mjr_render(viewport, self._scene, self._context)
         rgb, buffer = np.empty((height, width, 3), np.uint8), np.empty((height, width), np.float32)

@@ -11,7 +11,7 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch, SimulationError
 
-from ..assets._compile import CONTROL_PERIOD, SUBSTEPS, parking_place, physics_model
+from ..assets._compile import CONTROL_PERIOD, SUBSTEPS, parking_place, physics_model, picture_spec
 from ..assets._scene import Scene
 from ._backend import Backend, Conditions, Start, State
 
@@ -22,7 +22,7 @@ MAX_LATENCY = 0.12
 _SQUEEZE = 0.1  # of the gripper's stroke
 
 # Up to here poses and contacts describe the new state, and the next step reuses the work.
-_CURRENT = mujoco.mjtStage.mjSTAGE_VEL.value
+CURRENT = mujoco.mjtStage.mjSTAGE_VEL.value
 _NO_STAGE = mujoco.mjtStage.mjSTAGE_NONE.value
 _QUEUE_LENGTH = math.ceil(MAX_LATENCY / CONTROL_PERIOD) + 2
 
@@ -35,7 +35,7 @@ class Simulator(Backend):
         self._pictures: Pictures | None = None
 
         gripper, props = scene.robot.gripper, len(scene.props)
-        self._joints = joints = model.na
+        joints = model.na
         robot_dofs = joints + len(gripper.fingers)
         qpos, qvel, ctrl = batch.bind("qpos"), batch.bind("qvel"), batch.bind("ctrl")
         self._joint_position, self._joint_velocity = qpos[:, :joints], qvel[:, :joints]
@@ -77,7 +77,7 @@ class Simulator(Backend):
         self._present[worlds] = start.prop_present
         self._crashed[worlds] = False
         self._queue[worlds] = start.command[:, None]
-        self._batch.forward(worlds, stage=_CURRENT)
+        self._batch.forward(worlds, stage=CURRENT)
         return self._read()
 
     def step(self, command: np.ndarray) -> State:
@@ -86,9 +86,16 @@ class Simulator(Backend):
         np.divide(command[:, :-1] - self._setpoint, CONTROL_PERIOD, out=self._setpoint_speed)
         np.multiply(command[:, -1:], self._finger_travel, out=self._finger_ctrl)
         try:
-            self._batch.step(None, SUBSTEPS, _CURRENT)
+            self._batch.step(None, SUBSTEPS, CURRENT)
         except SimulationError as error:
             self._crashed[error.ids] = True
+        return self._read()
+
+    def move_prop(self, world: int, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> State:
+        """Put a prop at rest at a position and quaternion, as a hand would, or with None take it away."""
+        self._prop_position[world, prop], self._prop_quat[world, prop] = pose or (self._parking[prop], (1, 0, 0, 0))
+        self._prop_velocity[world, prop], self._present[world, prop] = 0.0, pose is not None
+        self._batch.forward(np.array([world]), stage=CURRENT)
         return self._read()
 
     def _read(self) -> State:
@@ -158,7 +165,7 @@ class Simulator(Backend):
         if self._pictures is None:
             from ._pictures import Pictures
 
-            self._pictures = Pictures(self._scene)
+            self._pictures = Pictures(picture_spec(self._scene).compile())
         return self._pictures
 
     def _arrays(self) -> dict[str, np.ndarray]:
@@ -183,7 +190,7 @@ class Simulator(Backend):
         self._apply(np.arange(self._batch.nsim), self._conditions)
         self._restore_sleep(snapshot["sleep"])
         self._batch.state[:] = snapshot["physics"]
-        self._batch.forward(stage=_CURRENT)
+        self._batch.forward(stage=CURRENT)
         return self._read()
 
     def _restore_sleep(self, sleep: np.ndarray) -> None:

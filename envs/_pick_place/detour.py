@@ -39,6 +39,7 @@ _CARRIED_DROP = CUBE_SIZE[2] / 2
 class Detour(PickPlace):
     failures = ("collision", "dropped", "pushed")
     moves_gripper = False
+    needs_simulator = "scenario='detour' starts with the arm among the blocks"
     quantities: Mapping[str, Quantity] = {
         **ARM_QUANTITIES,
         "carrying": Quantity((1,), "0 or 1", "none", 1.0),

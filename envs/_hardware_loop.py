@@ -1,0 +1,195 @@
+"""The loop on a real or emulated cell: the same task, with a log, and with each ending confirmed by measurement."""
+
+from __future__ import annotations
+
+import dataclasses
+import gc
+import importlib.util
+import os
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..assets._errors import UsageError, missing_extra
+from ..hw_bridge._backend import Backend, Start, State
+from ..hw_bridge._log import LogWriter
+from ..hw_bridge._stop import SafetyStop
+from ._loop import Loop, Outcome
+
+
+class HardwareLoop(Loop):
+    def __init__(self, task_path: str, count: int, options: Mapping[str, Any], threads: int | None = None) -> None:
+        super().__init__(task_path, count, options, threads)
+        self._log: LogWriter | None = None
+        self._last: Outcome | None = None
+        self._frozen = False
+
+    def _make_backend(self, threads: int) -> Backend:
+        if self.count != 1:
+            raise UsageError(f"A cell is one world, so num_envs must be 1 with this backend, not {self.count}.")
+        if self.task.needs_simulator:
+            raise UsageError(f"{self.task.needs_simulator}, so it needs backend='sim'.")
+        if os.name != "posix":
+            raise UsageError("The hardware bridge needs Linux. On Windows, run it under WSL.")
+        if not all(importlib.util.find_spec(name) for name in ("cv2", "ruckig")):
+            raise missing_extra("A backend other than 'sim'", "hardware")
+        from ..hw_bridge._cell_file import example_file, load_cell
+        from ..hw_bridge._hardware import Hardware
+
+        scene, emulated = self.task.scene, self.options["backend"] == "emulated"
+        cell = load_cell(example_file(scene.robot.name) if emulated else self.options["backend"], scene)
+        for camera in self.options["cameras"]:
+            if camera not in cell.cameras:
+                raise UsageError(f"The cell has no camera {camera!r}, only {', '.join(cell.cameras)}. Add it there.")
+        self._hardware = Hardware(scene, cell, emulated)
+        return self._hardware
+
+    def _begin(self, worlds: np.ndarray, start: Start) -> None:
+        self._end_episode()
+        self._state = self._last = None
+        super()._begin(worlds, start)
+        hardware = self._hardware
+        self._log = LogWriter(
+            hardware.cell.log_dir,
+            {
+                "twingym": __version__,
+                "time": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
+                "env": self.description.env_id,
+                "options": self.options,
+                "parameters": {name: values[0] for name, values in self._values.items()},
+                "cell": hardware.cell.model_dump(mode="json"),
+                "step_seconds": hardware.pace.step_seconds,
+                "start": {name: value[0] for name, value in dataclasses.asdict(hardware.start).items()},
+            },
+        )
+        self._began, self._start_errors = time.monotonic(), self._errors(self.state, hardware.person.truth())
+        # A full garbage collection of a large program takes longer than the watchdog allows.
+        if not gc.get_freeze_count():
+            gc.freeze()
+            self._frozen = True
+
+    def step(self, actions: np.ndarray) -> Outcome:
+        _ = self.state
+        if self._last is not None:
+            return self._repeated(self._last)
+        entered, hardware = time.monotonic(), self._hardware
+        memory = {name: array.copy() for name, array in self.task.memory.items()}
+        try:
+            outcome = super().step(actions)
+            self._write_step(actions, outcome, entered)
+            if outcome.endings:
+                self._last = outcome = self._concluded(outcome, memory)
+                assert self._log is not None
+                self._log.write({"is_success": outcome.success[0], "reward": outcome.reward[0], **outcome.endings[0]})
+                self._end_episode()
+        except BaseException as error:
+            hardware.halt(SafetyStop("interrupted", f"The run was interrupted by {type(error).__name__}."))
+            raise
+        return outcome
+
+    def check_copyable(self) -> None:
+        self._hardware.get_state()
+
+    def close(self) -> None:
+        super().close()
+        self._end_episode()
+        self._state = None
+
+    def _write_step(self, actions: np.ndarray, outcome: Outcome, entered: float) -> None:
+        assert self._log is not None
+        report, now = self._hardware.report, time.monotonic()
+        self._log.write(
+            {
+                "time": round(now - self._began, 4),
+                "action": actions[0],
+                "command": self.limiter.position[0],
+                "reward": outcome.reward[0],
+                "joints": report.joints,
+                "progress": round(report.progress - self._hardware.first_move, 3),
+                "closed": report.closed,
+                "gripping": report.gripping,
+                "force": report.force,
+                "moved": self._hardware.take_corrections(),
+                "waited": round(report.waited, 6),
+                "busy": round(now - entered - report.waited, 6),
+            }
+        )
+
+    def _concluded(self, expected: Outcome, memory: Mapping[str, np.ndarray]) -> Outcome:
+        """The twin has ended the episode. Its last step is judged again, on what the cameras find."""
+        hardware, outcome = self._hardware, expected
+        if hardware.stop is None:
+            try:
+                self._state = hardware.finish()
+                outcome = self._judged_again(self._state, memory) or self._unconfirmed(expected)
+            except SafetyStop:
+                self._state = hardware.stopped_state()
+                outcome = self._judged_again(self._state, memory) or expected
+        ending = outcome.endings[0]
+        if hardware.stop:
+            # An object that has fallen off the table is out of sight, and the task's own reason says more.
+            if hardware.stop.reason == "marker_hidden" and expected.endings[0]["end_reason"] in self._own_endings:
+                outcome, ending = expected, expected.endings[0]
+            else:
+                ending["end_reason"] = hardware.stop.reason
+            ending |= {"metrics": {}, "stop": hardware.stop.detail}
+        assert self._log is not None
+        ending["log"] = self._log.path
+        if truth := self._truth(memory):
+            ending["truth"] = truth
+        return outcome
+
+    @property
+    def _own_endings(self) -> set[str]:
+        return {"timeout", *self.task.failures} - {"collision"}
+
+    def _judged_again(self, state: State, memory: Mapping[str, np.ndarray]) -> Outcome | None:
+        """The last step's outcome had it led to `state`, if that ends the episode."""
+        for name, array in memory.items():
+            self.task.memory[name][...] = array
+        self._latest = self._judge(state, self.limiter.position)
+        return self._latest if self._latest.endings else None
+
+    def _unconfirmed(self, expected: Outcome) -> Outcome:
+        metrics = {name: float(value[0]) for name, value in self.task.metrics(self.state).items() if value == value}
+        ending = {"end_reason": "unconfirmed", "metrics": metrics}
+        return dataclasses.replace(self._latest, terminated=np.ones(1, dtype=bool), endings={0: ending})
+
+    def _truth(self, memory: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        """The emulator's score. It never reaches an observation or a reward."""
+        try:
+            truth = self._hardware.person.truth()
+        except SafetyStop:
+            return {}
+        if truth is None:
+            return {}
+        kept = {name: array.copy() for name, array in self.task.memory.items()}
+        outcome = self._judged_again(truth, memory)
+        for name, array in kept.items():
+            self.task.memory[name][...] = array
+        metrics = {name: float(value[0]) for name, value in self.task.metrics(truth).items() if value == value}
+        success = outcome is not None and bool(outcome.success[0])
+        return {"is_success": success, "metrics": metrics, "pose_errors_mm": self._start_errors}
+
+    @staticmethod
+    def _errors(seen: State, truth: State | None) -> list[float]:
+        if truth is None:
+            return []
+        errors = np.linalg.norm(seen.prop_position - truth.prop_position, axis=-1)
+        return (1000 * errors[seen.prop_present & truth.prop_present]).round(3).tolist()
+
+    @staticmethod
+    def _repeated(last: Outcome) -> Outcome:
+        """After the end nothing moves, and nothing is paid."""
+        terms = np.zeros_like(last.reward_terms)
+        return dataclasses.replace(last, reward=terms[0].copy(), reward_terms=terms, endings={0: dict(last.endings[0])})
+
+    def _end_episode(self) -> None:
+        if self._frozen:
+            gc.unfreeze()
+        log, self._log, self._frozen = self._log, None, False
+        if log is not None:
+            log.close()

@@ -1,0 +1,188 @@
+"""Reads a cell file, and answers each mistake with its line, its key and the fix."""
+
+from __future__ import annotations
+
+import math
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ..assets._errors import UsageError, unknown
+from ..assets._scene import Scene
+from ..assets._text import Document, KeyPath, load_yaml, user_path
+from ..planners.kinematics import chain
+from ._cell import FORMAT_VERSION, Cell
+from ._drivers.registry import ROBOTS, ports_of
+
+_EXAMPLES = Path(__file__).parent.parent / "assets" / "cells"
+
+Mistakes = Iterator[tuple[KeyPath, str]]
+
+
+def example_file(robot: str) -> Path:
+    if robot not in ROBOTS:
+        raise unknown("robot with a driver", robot, ROBOTS)
+    return _EXAMPLES / f"{robot}.yaml"
+
+
+def load_cell(name: str | Path, scene: Scene | None = None) -> Cell:
+    """A cell file, or the example of the robot of that name. With `scene`, it must also fit that task."""
+    path = user_path(name)
+    if str(name) in ROBOTS and not path.is_file():
+        path = example_file(str(name))
+    if not path.exists():
+        raise UsageError(f"There is no cell file {name}. `twingym cell ROBOT` prints an example: {', '.join(ROBOTS)}.")
+    document = load_yaml(path)
+    cell = _validated(document)
+    for key, problem in _mistakes(cell, scene):
+        raise _error(document, key, problem)
+    # A recording belongs to its cell file, wherever the program is started.
+    cameras = {
+        camera: mount.model_copy(update={"recording": str(path.parent / user_path(mount.recording))})
+        if mount.recording
+        else mount
+        for camera, mount in cell.cameras.items()
+    }
+    return cell.model_copy(update={"cameras": cameras})
+
+
+def _error(document: Document, key: KeyPath, problem: str) -> UsageError:
+    return UsageError(f"{document.where(key)}: {'.'.join(map(str, key))!s:.100}: {problem}")
+
+
+def _validated(document: Document) -> Cell:
+    data = document.data
+    if not isinstance(data, dict):
+        raise UsageError(f"{document.name} is not a cell file. `twingym cell ROBOT` prints an example to start from.")
+    if isinstance(version := data.get("format_version"), int) and version > FORMAT_VERSION:
+        raise _error(document, ("format_version",), f"this twingym reads up to {FORMAT_VERSION}. Upgrade it.")
+    try:
+        return Cell.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also leaves the right one missing, and the misspelling is the better hint.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    raise _error(document, *_explained(error))
+
+
+def _explained(error: Mapping[str, Any]) -> tuple[KeyPath, str]:
+    key, kind, given = error["loc"], error["type"], error["input"]
+    section, field = _schema_at(key)
+    if kind == "extra_forbidden":
+        return key, str(unknown("key", key[-1], section.model_fields))
+    wanted = f" It takes {field.description}." if field and field.description else ""
+    if kind == "missing":
+        if isinstance(key[-1], int):
+            return key[:-1], f"{given!r:.60} is too short.{wanted}"
+        return key, f"this key is missing. Add it, as in the example that `twingym cell ROBOT` prints.{wanted}"
+    if kind == "literal_error":
+        valid = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return key, str(unknown("value", given, valid))
+    if kind in ("model_type", "dict_type"):
+        return key, f"it must hold `key: value` lines, not {given!r:.60}. Check the indentation."
+    if kind == "string_pattern_mismatch":
+        return key, f"{given!r:.60} is not valid.{wanted}"
+    if kind == "bool_type":
+        return key, f"write true or false without quotes, not {given!r:.60}."
+    problem = error["msg"].replace("Input should", "it should").replace("Tuple", "it").replace("valid tuple", "list")
+    return key, f"{problem.replace(' after validation', '')}; found {given!r:.60}.{wanted}"
+
+
+def _schema_at(key: KeyPath) -> tuple[type[BaseModel], Any]:
+    """The section that holds the last named part of `key`, and that part's field if it has one."""
+
+    def section_in(annotation: Any) -> type[BaseModel] | None:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            return annotation
+        return next(filter(None, map(section_in, typing.get_args(annotation))), None)
+
+    section, inner, field, users_name = Cell, Cell, None, False
+    for part in key:
+        if isinstance(part, str) and not users_name and inner is not None:
+            section, field = inner, inner.model_fields.get(part)
+            inner = section_in(field.annotation) if field else None
+            users_name = field is not None and typing.get_origin(field.annotation) is dict
+        else:
+            users_name = False
+    return section, field
+
+
+def _mistakes(cell: Cell, scene: Scene | None) -> Mistakes:
+    """What is wrong between keys, or with this robot or task."""
+    if cell.robot not in ROBOTS:
+        yield ("robot",), str(unknown("robot with a driver", cell.robot, ROBOTS))
+    for check in (_address_mistakes, _limit_mistakes, _camera_mistakes, _marker_mistakes):
+        yield from check(cell)
+    if scene is None:
+        return
+    if cell.robot != scene.robot.name:
+        yield ("robot",), f"this task needs the {scene.robot.name}. `twingym cell {scene.robot.name}` prints its example."
+    for name in cell.markers.objects:
+        if name not in (props := [prop.name for prop in scene.props]):
+            yield ("markers", "objects", name), str(unknown("object", name, props))
+
+
+def _address_mistakes(cell: Cell) -> Mistakes:
+    for name in cell.address.ports:
+        if name not in ROBOTS[cell.robot].ports:
+            yield ("address", "ports", name), str(unknown("port", name, ROBOTS[cell.robot].ports))
+    if cell.address.host.count(":") == 1:
+        yield ("address", "host"), "give the host alone here, and port numbers under address.ports."
+    numbers = [*ports_of(cell).values(), *([cell.emulator.port] if cell.emulator else [])]
+    if repeated := [number for number in numbers if number and numbers.count(number) > 1]:
+        yield ("address", "ports"), f"port {repeated[0]} is used twice. Give each its own."
+    if cell.emulator and not cell.address.is_loopback:
+        yield (
+            ("emulator",),
+            f"an emulator runs on loopback only, and address.host is {cell.address.host}. For a real robot remove "
+            "this key, or it would move by an emulated camera's pictures.",
+        )
+
+
+def _limit_mistakes(cell: Cell) -> Mistakes:
+    arm, limits, box = chain(cell.robot, "tool"), cell.limits, cell.workspace
+    for name, most, unit in (
+        ("joint_speed", float(arm.speed_limit.max()), "rad/s"),
+        ("joint_acceleration", ROBOTS[cell.robot].top_acceleration, "rad/s²"),
+    ):
+        if (value := getattr(limits, name)) > most:
+            yield ("limits", name), f"{value:g} is more than this robot's {most:g} {unit}. Lower it; is it in degrees?"
+    if limits.joint_range is not None:
+        if len(limits.joint_range) != len(arm.joint_names):
+            yield ("limits", "joint_range"), f"give one [low, high] for each of the {len(arm.joint_names)} joints."
+        for index, (low, high) in enumerate(limits.joint_range):
+            if not arm.lower[index] <= low < arm._home[index] < high <= arm.upper[index]:
+                yield (
+                    ("limits", "joint_range", index),
+                    f"it must lie within [{arm.lower[index]:g}, {arm.upper[index]:g}] rad and hold the home position, "
+                    f"{arm._home[index]:.3f}.",
+                )
+    home = arm._pose(arm._home)[:3, 3]
+    for axis, low, high, at_home in zip("xyz", box.low, box.high, home, strict=True):
+        if not low < at_home < high:
+            yield ("workspace",), f"{axis} runs from {low:g} to {high:g}, and must hold the home pose at {at_home:.3f} m."
+
+
+def _camera_mistakes(cell: Cell) -> Mistakes:
+    if not any(mount.role == "watch" for mount in cell.cameras.values()):
+        yield ("cameras",), "give the camera that sees the objects `role: watch`."
+    serials = [mount.serial for mount in cell.cameras.values()]
+    for name, mount in cell.cameras.items():
+        if abs((length := math.hypot(*mount.quat)) - 1) > 0.01:
+            yield ("cameras", name, "quat"), f"its length is {length:.3g}, not 1. `twingym calibrate` measures it."
+        if mount.serial and serials.count(mount.serial) > 1:
+            yield ("cameras", name, "serial"), "another camera has it too. Give each its own."
+        if np.greater(*mount.size):
+            yield ("cameras", name, "size"), f"it takes the height first. Write {list(mount.size[::-1])}."
+
+
+def _marker_mistakes(cell: Cell) -> Mistakes:
+    count, owners = int(cell.markers.dictionary.rpartition("_")[2]), {}
+    for key, marker in cell.markers.labelled().items():
+        if marker.id >= count:
+            yield ("markers", *key, "id"), f"{cell.markers.dictionary} has the ids 0 to {count - 1}. Choose one of them."
+        if (owner := owners.setdefault(marker.id, key)) != key:
+            yield ("markers", *key, "id"), f"{marker.id} is taken by {owner[0]}.{owner[1]}. Choose another."

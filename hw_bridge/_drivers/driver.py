@@ -1,0 +1,64 @@
+"""What the safety layer asks of a driver. Only the safety layer calls anything but `connect`, `read` and `close`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._cell import Cell
+from .._stop import SafetyStop
+
+
+@dataclass(frozen=True)
+class Reading:
+    joints: np.ndarray
+    """(joints,) rad"""
+    gripper_closed: bool
+    """What the gripper was last told, by anyone."""
+    gripping: bool | None
+    """What its sensor says; None without one."""
+    force: np.ndarray | None
+    """(3,) N at the flange, with any bias; None without a sensor."""
+    enabled: bool
+    alarm: SafetyStop | None
+    """Why the controller itself has stopped the arm."""
+
+
+class Driver(ABC):
+    """Every call returns within the cell's `stale_state`, except the first two. Trouble is a `SafetyStop`."""
+
+    period: ClassVar[float]
+    """s between two set-points. It divides the control period."""
+
+    def __init__(self, cell: Cell) -> None:
+        self._cell = cell
+
+    @abstractmethod
+    def connect(self) -> Reading:
+        """Open the link without changing anything on the robot, and wait for its state."""
+
+    @abstractmethod
+    def engage(self) -> None:
+        """Clear a protective stop, power the joints, and get ready for `send`. The arm stays where it is."""
+
+    @abstractmethod
+    def read(self) -> Reading | None:
+        """The newest state, or None if none has come since the last call. It does not wait."""
+
+    @abstractmethod
+    def send(self, joints: np.ndarray) -> None:
+        """The set-point (joints,) in rad for the next period."""
+
+    @abstractmethod
+    def grip(self, closed: bool) -> None: ...
+
+    @abstractmethod
+    def halt(self) -> None:
+        """Have the controller end any motion, as far as the link still allows. It never raises."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Leaves the arm and the gripper as they are. Closing twice is harmless."""

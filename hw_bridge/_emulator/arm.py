@@ -1,0 +1,102 @@
+"""What every emulated controller has behind its protocol: a queue of set-points, a gripper and stops."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+import ruckig
+
+from ...assets._compile import TIMESTEP
+from .world import LATENCY, World
+
+COLLISION_FORCE = 150.0
+"""N at which the controller makes a protective stop by itself."""
+
+_RECORDED = 100_000
+
+
+class Arm:
+    """Hold `lock` to touch it or its world."""
+
+    def __init__(self, world: World) -> None:
+        self.lock = threading.RLock()
+        self.world, self.setpoint = world, world.encoders()
+        self.latency = LATENCY
+        self.enabled = self.closed = self.protective_stop = self.emergency_stop = False
+        self.push = np.zeros(3)
+        """N that a person adds at the force sensor."""
+        self.jammed = False
+        """The joints take no more set-points, and the controller does not notice."""
+        self.streams: deque[deque[list[float]]] = deque(maxlen=20)
+        """The streamed set-points as they came off the wire, refused ones too: one list for each start."""
+        self._queue: deque[tuple[float, np.ndarray]] = deque()
+        self._pressed = 0.0
+
+    @property
+    def may_move(self) -> bool:
+        return self.enabled and not (self.protective_stop or self.emergency_stop)
+
+    @property
+    def last_target(self) -> np.ndarray:
+        return self._queue[-1][1] if self._queue else self.setpoint
+
+    @property
+    def in_position(self) -> bool:
+        return not self._queue and np.abs(self.world.state.joint_velocity).max() < 1e-3
+
+    @property
+    def gripping(self) -> bool:
+        return bool(self.world.state.held.any())
+
+    def force(self) -> np.ndarray:
+        return self.world.force_sensor() + self.push
+
+    def begin_stream(self) -> None:
+        self.streams.append(deque(maxlen=_RECORDED))
+
+    def record(self, joints: np.ndarray) -> None:
+        if not self.streams:
+            self.begin_stream()
+        self.streams[-1].append(joints.tolist())
+
+    def in_range(self, joints: np.ndarray) -> bool:
+        return bool(((self.world.arm.lower <= joints) & (joints <= self.world.arm.upper)).all())
+
+    def enqueue(self, setpoints: Iterable[np.ndarray]) -> None:
+        """One for each physics step. When they run out, the arm holds the last."""
+        due = time.monotonic() + self.latency
+        self._queue.extend((due, joints) for joints in setpoints)
+
+    def move_to(self, joints: np.ndarray, speed: float, acceleration: float) -> None:
+        """The controller's own move along a line in joint space, in rad/s and rad/s²."""
+        count = len(joints)
+        wish, plan = ruckig.InputParameter(count), ruckig.Trajectory(count)
+        wish.synchronization = ruckig.Synchronization.Phase
+        wish.current_position, wish.target_position = self.last_target.tolist(), joints.tolist()
+        wish.max_velocity, wish.max_acceleration = [speed] * count, [acceleration] * count
+        wish.max_jerk = [100 * acceleration] * count
+        ruckig.Ruckig(count).calculate(wish, plan)
+        if plan.duration > 600:
+            raise ValueError("the move would take more than ten minutes")
+        moments = np.minimum(TIMESTEP * np.arange(1, math.ceil(plan.duration / TIMESTEP) + 1), plan.duration)
+        self.enqueue(np.array(plan.at_time(moment)[0]) for moment in moments)
+
+    def halt(self) -> None:
+        self._queue.clear()
+
+    def tick(self, now: float) -> None:
+        if not self.may_move:
+            self.halt()
+        if self._queue and self._queue[0][0] <= now:
+            _, joints = self._queue.popleft()
+            self.setpoint = self.setpoint if self.jammed else joints
+        self.world.tick(self.setpoint, self.closed)
+        # Only a rising force trips it, so that the arm can be moved away afterwards.
+        force = float(np.linalg.norm(self.world.contact_force()))
+        self.protective_stop |= force > max(COLLISION_FORCE, self._pressed) and bool(self._queue)
+        self._pressed = max(force, self._pressed) if force > COLLISION_FORCE else 0.0

@@ -1,0 +1,91 @@
+"""The sockets of an emulated controller, and the faults that can be put on them."""
+
+from __future__ import annotations
+
+import contextlib
+import socket
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ...assets._errors import UsageError
+from .._cell import Cell
+from .._drivers.registry import ports_of
+from .arm import Arm
+
+Handler = Callable[[socket.socket], None]
+
+WIRE_FAULTS = ("stall", "garble", "silence", "fragment")
+"""Requests go unread; the next reply is garbage; no state is sent; replies come in pieces."""
+
+
+class Listener:
+    """Serves each connection in a thread of its own."""
+
+    def __init__(self, host: str, port: int, handler: Handler) -> None:
+        try:
+            self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        except OSError as error:
+            raise UsageError(
+                f"Cannot listen on {host}:{port}: {error.strerror}. End the emulator that is running there, or "
+                "change the port in the cell file."
+            ) from None
+        self.port: int = self._socket.getsockname()[1]
+        self._handler, self._clients = handler, set[socket.socket]()
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def cut(self, but: socket.socket | None = None) -> None:
+        for client in self._clients.copy() - {but}:
+            with contextlib.suppress(OSError):
+                client.shutdown(socket.SHUT_RDWR)
+
+    def _accept(self) -> None:
+        while True:
+            client, _ = self._socket.accept()
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._clients.add(client)
+            threading.Thread(target=self._serve, args=(client,), daemon=True).start()
+
+    def _serve(self, client: socket.socket) -> None:
+        with client, contextlib.suppress(OSError):
+            self._handler(client)
+        self._clients.discard(client)
+
+
+class Controller(ABC):
+    def __init__(self, cell: Cell, arm: Arm) -> None:
+        self._cell, self._arm = cell, arm
+        self.faults: set[str] = set()
+        self._rng = np.random.default_rng(0)
+        ports = ports_of(cell)
+        self.listeners = {
+            name: Listener(cell.address.host, ports[name], handler) for name, handler in self._handlers().items()
+        }
+
+    @abstractmethod
+    def _handlers(self) -> Mapping[str, Handler]:
+        """What serves a connection, for each of the robot's ports."""
+
+    def cut(self) -> None:
+        for listener in self.listeners.values():
+            listener.cut()
+
+    def _receive(self, client: socket.socket) -> bytes:
+        """Requests that come during a stall are lost."""
+        while (data := client.recv(1 << 16)) and "stall" in self.faults:
+            pass
+        return data
+
+    def _reply(self, client: socket.socket, data: bytes) -> None:
+        if "garble" in self.faults:
+            self.faults.discard("garble")
+            data = b"\xfe" + self._rng.bytes(len(data))
+        if "fragment" in self.faults:
+            cut = int(self._rng.integers(1, len(data)))
+            client.sendall(data[:cut])
+            time.sleep(0.0005)
+            data = data[cut:]
+        client.sendall(data)

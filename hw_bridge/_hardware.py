@@ -1,0 +1,289 @@
+"""The backend of a real or emulated cell: a batch of one world."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import functools
+import time
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..assets._compile import CONTROL_PERIOD
+from ..assets._errors import UsageError
+from ..assets._scene import Scene
+from ..planners._paths import timed
+from ..planners.kinematics import chain
+from ._backend import Backend, Conditions, Start, State
+from ._cell import Cell
+from ._collisions import CollisionChecker
+from ._emulator.client import OwnEmulator
+from ._mirror import Mirror, grasp_mismatch, marker_hidden
+from ._person import Person, open_camera, person_at
+from ._safety.homing import way_to, way_up
+from ._safety.link import ServoLink, check_motion_allowed, pace_of
+from ._safety.lookahead import LookAhead
+from ._safety.messages import Report
+from ._safety.motion import REST_SPEED
+from ._stop import SafetyStop
+from .perception._eyes import Eyes, View
+
+CLOSE_BELOW, OPEN_ABOVE = 0.75, 0.85
+"""The gripper is wired to one output, which follows the target opening with this hysteresis."""
+
+# Where the agent itself is at fault, the task sees a collision. Otherwise a stop would be a free way out.
+_AGENTS_FAULTS = ("collision_ahead", "force", "protective_stop", "joint_limit", "workspace", "singularity")
+_PERSON_MEMORY = 1.0  # s for which a hand that has gone out of sight is taken to be still there
+_HOMING_CLEARANCE = 0.004  # m
+_NOBODY = np.empty((0, 3))
+
+
+class Hardware(Backend):
+    """Nothing is started or connected before the first reset."""
+
+    def __init__(self, scene: Scene, cell: Cell, own_emulator: bool) -> None:
+        check_motion_allowed(cell)
+        self._scene, self._own_emulator = scene, own_emulator
+        self.cell, self.pace = cell, pace_of(cell)
+        self._arm, self._lookahead = chain(cell.robot, "tool"), LookAhead(cell, scene)
+        eyes = {name: np.array(mount.position) for name, mount in cell.cameras.items()}
+        self._mirror = Mirror(scene, self._lookahead, eyes)
+        self._resources = contextlib.ExitStack()
+        self._site: tuple[Person, Eyes] | None = None
+        self._link: ServoLink | None = None
+        self._closed, self._moved_until, self._moves = False, -np.inf, 0
+        self._people: dict[str, tuple[float, np.ndarray]] = {}
+        self.stop: SafetyStop | None = None
+        """It latches: until the next reset, nothing moves."""
+
+    @property
+    def person(self) -> Person:
+        return self._open()[0]
+
+    @property
+    def report(self) -> Report:
+        """The latest measurement."""
+        assert self._link is not None
+        return self._link.report
+
+    @property
+    def _eyes(self) -> Eyes:
+        return self._open()[1]
+
+    def reset(self, worlds: np.ndarray, start: Start, conditions: Conditions) -> State:
+        for index in np.flatnonzero(start.prop_present[0]):
+            if (name := self._scene.props[index].name) not in self.cell.markers.objects:
+                raise UsageError(f"The task needs the object {name!r}. Add it to markers.objects in the cell file.")
+        with self._stopping():
+            self._take_control()
+            self._go_to(start.command[0, :-1])
+            self._ask_link().settle(tare=True)
+            self.person.set_up(start, conditions)
+            while True:
+                survey = self._eyes.survey(("watch",))
+                missing = [index for index in np.flatnonzero(start.prop_present[0]) if index not in survey.poses]
+                if not missing:
+                    break
+                self.person.put_right(marker_hidden([self._scene.props[index].name for index in missing]))
+            report = self._ask_link().settle()
+            self.start = self._mirror.begin(start.command[0], self._moves, survey.poses, survey.watchers, conditions)
+            self.first_move, self._people = self._moves, {"": (time.monotonic(), survey.people)}
+            self._state, self._seen = self._mirror.estimate(report), {}
+        return self._state
+
+    def step(self, command: np.ndarray) -> State:
+        with contextlib.suppress(SafetyStop), self._stopping():
+            opening = command[0, -1]
+            self._advance(command[0, :-1], opening < CLOSE_BELOW or (self._closed and not opening > OPEN_ABOVE))
+            return self._state
+        return self.stopped_state()
+
+    def finish(self) -> State:
+        """End an episode: come to rest, and measure what the robot has put down. Raises `SafetyStop`.
+
+        The arm in the returned state is where the agent left it.
+        """
+        state = copy.deepcopy(self._state)
+        with self._stopping():
+            report = self._brake()
+            assert self._mirror.state is not None
+            if report.gripping not in (None, bool(self._mirror.state.held.any())):
+                raise grasp_mismatch(bool(report.gripping))
+            released = [] if self._closed else self._mirror.released()
+            unseen = set(released)
+            # The gripper hides what it has just put down.
+            for clear_the_view in (self._lift, functools.partial(self._go_to, self.start.command[0, :-1])):
+                if unseen:
+                    clear_the_view()
+                    self._ask_link().settle()
+                    for roles in (("measure",), ("watch",)):
+                        poses = self._eyes.survey(roles).poses if unseen else {}
+                        for index in unseen & set(poses):
+                            self._mirror.adopt(index, poses[index])
+                        unseen -= set(poses)
+            if unseen:
+                raise marker_hidden([self._scene.props[index].name for index in sorted(unseen)])
+        return self._mirror.with_measured(state, released)
+
+    def stopped_state(self) -> State:
+        """After a stop: the arm as it was last measured."""
+        assert self.stop is not None
+        state = copy.deepcopy(self._mirror.moved_to(self.report.joints))
+        state.joint_velocity[:] = 0.0
+        state.collided[:] = self.stop.reason in _AGENTS_FAULTS
+        state.faulted[:] = ~state.collided
+        return state
+
+    def take_corrections(self) -> dict[int, list[float]]:
+        corrections, self._mirror.corrections = self._mirror.corrections, {}
+        return corrections
+
+    def halt(self, stop: SafetyStop) -> None:
+        """Brake and latch. The first cause is the one that is kept."""
+        self.stop = self._link.stop(stop) if self._link else stop
+
+    def capture(self, world: int, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """A real camera's picture if the cell has one of this name, and otherwise the twin's."""
+        if camera not in self.cell.cameras:
+            return self._mirror.twin.capture(world, camera, height, width)
+        fov = next(own.vertical_fov for own in self._scene.cameras if own.name == camera)
+        return self._eyes.picture(camera, height, width, fov)
+
+    def show(self) -> None:
+        self._mirror.twin.show()
+
+    def get_state(self) -> NoReturn:
+        raise UsageError("A real cell cannot be copied or put back. Snapshots and pickles need backend='sim'.")
+
+    def set_state(self, snapshot: dict[str, Any]) -> NoReturn:
+        self.get_state()
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._link.close()
+            self.stop = self.stop or self.report.stop
+        self._site = None
+        self._resources.close()
+        self._mirror.twin.close()
+
+    def _open(self) -> tuple[Person, Eyes]:
+        if self._site is None:
+            if self._own_emulator:
+                self.cell = self._resources.enter_context(contextlib.closing(OwnEmulator(self.cell, self._scene))).cell
+            person = self._resources.enter_context(contextlib.closing(person_at(self.cell, self._scene)))
+            eyes = Eyes(self.cell, self._scene, functools.partial(open_camera, self.cell))
+            self._site = person, self._resources.enter_context(contextlib.closing(eyes))
+        return self._site
+
+    @contextlib.contextmanager
+    def _stopping(self) -> Iterator[None]:
+        """Whatever goes wrong in here stops the arm."""
+        try:
+            yield
+        except SafetyStop as stop:
+            self.halt(stop)
+            assert self.stop is not None
+            raise self.stop from None
+        except BaseException as error:
+            self.halt(SafetyStop("interrupted", f"The run was interrupted by {type(error).__name__}."))
+            raise
+
+    def _ask_link(self) -> ServoLink:
+        if self.stop:
+            raise self.stop
+        assert self._link is not None
+        return self._link
+
+    def _take_control(self) -> None:
+        """Leave the arm at rest under the servo process, with its gripper open."""
+        if self._link is not None and self.stop is None:
+            with contextlib.suppress(SafetyStop), self._stopping():
+                self._brake()
+        if self._link is None or self.stop is not None:
+            self.person.stand_clear(self.stop)
+            self._link, self._people = None, {}
+            self._link, self.stop, self._moves, self._moved_until = ServoLink(self.cell), None, 0, -np.inf
+            self._joints, self._closed = self.report.joints, self.report.closed
+            self._speed = np.zeros_like(self._joints)
+        if self._closed:
+            self.person.empty_gripper()
+            self._closed = False
+            for _ in range(round(1.5 * self._scene.robot.gripper.stroke_time / self.pace.step_seconds) + 1):
+                self._send(self._joints)
+            self._ask_link().settle()
+        survey = self._eyes.survey(("watch",))
+        self._people = {"": (time.monotonic(), survey.people)}
+        self._seen = survey.poses
+
+    def _advance(self, joints: np.ndarray, closed: bool) -> None:
+        """One step of an episode: first in the twin, then on its way to the robot."""
+        self._ask_link()
+        for view in self._watch():
+            self._mirror.correct(view, self.report.progress)
+        state = self._mirror.state
+        assert state is not None
+        self._lookahead.place(state.prop_position[0], state.prop_quat[0], state.prop_present[0])
+        self._check(joints)
+        self._mirror.advance(joints, closed)
+        self._closed = closed
+        self._state = self._mirror.estimate(self._send(joints))
+
+    def _brake(self) -> Report:
+        change = self._arm._acceleration_limit * CONTROL_PERIOD**2
+        while np.abs(self._speed).max() > REST_SPEED * CONTROL_PERIOD / 2:
+            slower = self._speed * max(1 - 1 / np.abs(self._speed / change).max(), 0.0)
+            self._advance(self._joints + slower, self._closed)
+        return self._ask_link().settle()
+
+    def _watch(self) -> Iterator[View]:
+        for view in self._eyes.watch(self.report.progress):
+            if len(view.people):
+                self._people[view.camera] = time.monotonic(), view.people
+            yield view
+
+    def _check(self, joints: np.ndarray) -> None:
+        if joints.shape != self._joints.shape or (joints != self._joints).any():
+            self._moved_until = self._moves + 1
+        now, moving = time.monotonic(), self._moved_until >= self.report.progress
+        near = [points for seen_at, points in self._people.values() if moving and now - seen_at < _PERSON_MEMORY]
+        self._lookahead.check(joints, np.concatenate(near) if near else _NOBODY)
+
+    def _send(self, joints: np.ndarray) -> Report:
+        self._speed, self._joints, self._moves = joints - self._joints, joints.copy(), self._moves + 1
+        return self._ask_link().move(self._joints, self._closed)
+
+    def _lift(self) -> None:
+        self._run(way_up(self._arm, self._joints, self._free_space()))
+
+    def _go_to(self, goal: np.ndarray) -> None:
+        self._lift()
+        if (way := way_to(self._joints, goal, self._arm, self._free_space())) is None:
+            raise SafetyStop("collision_ahead", "There is no free way home. Clear it, or lead the arm there by hand.")
+        self._run(way)
+
+    def _free_space(self) -> Any:
+        """A test of joint positions, for the open gripper among the objects as far as they are known."""
+        props = self._mirror.arrays({**self._mirror.believed(), **self._seen})
+        self._lookahead.place(*props)
+        self._lookahead.start(self._joints)
+        self._checker.place(*props, handled=-1)
+        return lambda joints: not self._checker.collides(joints, 1.0) and self._lookahead.allows(joints)
+
+    @functools.cached_property
+    def _checker(self) -> CollisionChecker:
+        checker = CollisionChecker(self._scene)
+        checker.set_clearance(_HOMING_CLEARANCE)
+        return checker
+
+    def _run(self, path: np.ndarray) -> None:
+        """Move slowly along `path` (points, joints), and stand at its end."""
+        speed = self.cell.limits.reset_speed * self.pace.step_seconds / CONTROL_PERIOD
+        limits = np.minimum(self._arm.speed_limit, speed), self._arm._acceleration_limit / 3
+        if np.ptp(path, axis=0).any():
+            for joints in (*timed(path, *limits, CONTROL_PERIOD)[:-1], path[-1], path[-1]):
+                for _ in self._watch():
+                    pass
+                self._check(joints)
+                self._send(joints)

@@ -1,0 +1,205 @@
+"""The twin of a real cell. It runs some steps ahead of the arm, and is corrected by what is measured behind it."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+from collections import Counter, deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..assets._compile import CONTROL_PERIOD
+from ..assets._scene import Scene
+from ..planners.kinematics import chain
+from ._backend import Conditions, Start, State
+from ._safety.lookahead import LookAhead
+from ._safety.messages import Report
+from ._simulator import Simulator
+from ._stop import SafetyStop
+from .perception._eyes import View
+from .perception._markers import Pose
+
+_REMEMBERED_STEPS = 64
+_LAG_STEPS = 8  # by which the arm may follow the twin along the same path
+_GRIP_GRACE_STEPS = 14
+_MOVED_DISTANCE, _MOVED_TURN = 0.005, 0.2  # m, rad: more than a single frame's error
+_FRAMES_TO_BELIEVE = 2
+_ONLY = np.array([0])
+
+
+@dataclass(frozen=True)
+class _Past:
+    step: float
+    joints: np.ndarray
+    held: bool
+
+
+class Mirror:
+    def __init__(self, scene: Scene, lookahead: LookAhead, eyes: Mapping[str, np.ndarray]) -> None:
+        """`eyes` holds each camera's position."""
+        self.twin = Simulator(scene, 1, 1)
+        self._scene, self._lookahead, self._eyes = scene, lookahead, eyes
+        self._arm = chain(scene.robot.name, "tool")
+        self._handled = np.flatnonzero([prop.handled for prop in scene.props])
+        self._past: deque[_Past] = deque(maxlen=_REMEMBERED_STEPS)
+        self._watchers: dict[str, set[int]] = {}
+        self._doubts: Counter[tuple[str, int]] = Counter()
+        self.measured: dict[int, Pose] = {}
+        """Where each prop was last seen."""
+        self.state: State | None = None
+        self.corrections: dict[int, list[float]] = {}
+        """The position and quaternion of props that the cameras have moved, for the log to take."""
+
+    def begin(
+        self,
+        command: np.ndarray,
+        step: float,
+        poses: Mapping[int, Pose],
+        watchers: dict[str, set[int]],
+        conditions: Conditions,
+    ) -> Start:
+        """Stand the twin as the cell was measured. `step` is the servo's count of moves so far."""
+        self.measured, self._watchers = dict(poses), watchers
+        start = Start(command[None].copy(), command[-1:].copy(), *(part[None] for part in self.arrays(poses)))
+        # With a latency of its own the twin would see a collision only after the command had gone out.
+        self.state = self.twin.reset(_ONLY, start, dataclasses.replace(conditions, latency=np.zeros(1)))
+        self._opening = float(command[-1])
+        self._doubts.clear()
+        self.corrections.clear()
+        self._past.clear()
+        self._past.extend([_Past(step - 1, command[:-1].copy(), False), _Past(step, command[:-1].copy(), False)])
+        return start
+
+    def arrays(self, poses: Mapping[int, Pose]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Position, quaternion and presence of every prop."""
+        count = len(self._scene.props)
+        position, quat, present = np.zeros((count, 3)), np.tile([1.0, 0, 0, 0], (count, 1)), np.zeros(count, dtype=bool)
+        for index, pose in poses.items():
+            position[index], quat[index], present[index] = pose.position, pose.quat, True
+        return position, quat, present
+
+    def advance(self, joints: np.ndarray, closed: bool) -> State:
+        """Step the twin with a gripper that, like the real one, knows only open and closed."""
+        stroke = CONTROL_PERIOD / self._scene.robot.gripper.stroke_time
+        self._opening = min(max(self._opening + (-stroke if closed else stroke), 0.0), 1.0)
+        self.state = state = self.twin.step(np.append(joints, self._opening)[None])
+        self._past.append(_Past(self._past[-1].step + 1, state.joint_position[0].copy(), bool(state.held.any())))
+        if state.collided[0] or state.faulted[0]:
+            raise SafetyStop("collision_ahead", "The twin collides on this path, so the robot was stopped before it.")
+        return state
+
+    def estimate(self, report: Report) -> State:
+        """The twin's state, moved by as much as the arm was last measured to be off the twin's path."""
+        assert self.state is not None
+        if report.gripping is not None:
+            held = {past.held for past in self._between(report.progress - _GRIP_GRACE_STEPS, report.progress + 2)}
+            if held == {not report.gripping} and report.progress - self._past[0].step > _GRIP_GRACE_STEPS:
+                raise grasp_mismatch(report.gripping)
+        path = np.array([past.joints for past in self._between(report.progress - _LAG_STEPS, report.progress + 2)])
+        return self.moved_to(self.state.joint_position[0] + offset_from(path, report.joints))
+
+    def moved_to(self, joints: np.ndarray) -> State:
+        """The twin's state with the arm, and what it holds, at `joints`."""
+        state = self.state
+        assert state is not None
+        tool, position = self._arm._pose(joints[None]), state.prop_position.copy()
+        position[0, self._handled[state.held[0]]] += tool[0, :3, 3] - state.tool_position[0]
+        return dataclasses.replace(
+            state,
+            joint_position=joints[None],
+            tool_position=tool[:, :3, 3],
+            tool_rotation=tool[:, :3, :3],
+            prop_position=position,
+        )
+
+    def displaced(self) -> list[int]:
+        """The props that the twin has moved since a camera last saw them."""
+        assert self.state is not None
+        position = self.state.prop_position[0]
+        return [index for index, pose in self.measured.items() if math.dist(pose.position, position[index]) > 0.001]
+
+    def released(self) -> list[int]:
+        """The displaced props that the gripper does not hold."""
+        assert self.state is not None
+        return [index for index in self.displaced() if index not in self._handled[self.state.held[0]]]
+
+    def believed(self) -> dict[int, Pose]:
+        """The best guess of where the props stand, without those in the gripper."""
+        if self.state is None:
+            return {}
+        poses = {index: pose for index, pose in self.measured.items() if index not in self.displaced()}
+        for index in self.released():
+            poses[index] = Pose(self.state.prop_position[0, index].copy(), self.state.prop_quat[0, index].copy(), True)
+        return poses
+
+    def correct(self, view: View, progress: float) -> None:
+        """Follow props that someone has moved, and stop if one that should be in sight is not."""
+        displaced, watched = self.displaced(), self._watchers.setdefault(view.camera, set())
+        changed = [index for index, pose in view.poses.items() if _differ(pose, self.measured.get(index))]
+        odd = [index for index in (*changed, *(watched - set(view.poses))) if index not in displaced]
+        if odd:
+            tops = np.array([self._top(index, view) for index in odd])
+            poses = self._between(view.tag - _LAG_STEPS / 2, progress + 1)
+            behind = [self._lookahead.hides(past.joints, self._eyes[view.camera], tops) for past in poses[::2]]
+            odd = [index for index, hidden in zip(odd, np.any(behind, axis=0), strict=True) if not hidden]
+        for index in range(len(self._scene.props)):
+            key = view.camera, index
+            self._doubts[key] = self._doubts[key] + 1 if index in odd else 0
+            if self._doubts[key] >= _FRAMES_TO_BELIEVE:
+                if index not in view.poses:
+                    raise marker_hidden([self._scene.props[index].name])
+                self.adopt(index, view.poses[index])
+                watched.add(index)
+
+    def adopt(self, index: int, pose: Pose) -> None:
+        self.measured[index], self.corrections[index] = pose, [*pose.position, *pose.quat]
+        self.state = self.twin.move_prop(0, index, (pose.position, pose.quat))
+
+    def with_measured(self, state: State, props: list[int]) -> State:
+        """A copy of `state` in which these props are as they were last seen, at rest."""
+        state = copy.deepcopy(state)
+        for index in props:
+            pose = self.measured[index]
+            state.prop_position[0, index], state.prop_quat[0, index] = pose.position, pose.quat
+            state.prop_velocity[0, index], state.supported[0, self._handled == index] = 0.0, pose.standing
+        return state
+
+    def _top(self, index: int, view: View) -> np.ndarray:
+        pose = view.poses.get(index) or self.measured[index]
+        return np.add(pose.position, (0.0, 0.0, self._scene.props[index].top))
+
+    def _between(self, first: float, last: float) -> list[_Past]:
+        """At least two steps."""
+        oldest = self._past[0].step
+        stop = min(max(math.ceil(last - oldest) + 1, 2), len(self._past))
+        return [self._past[index] for index in range(min(max(math.floor(first - oldest), 0), stop - 2), stop)]
+
+
+def offset_from(path: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """From the nearest point of the polyline `path` (points, n) to `point` (n,)."""
+    moves, offsets = path[1:] - path[:-1], point - path[:-1]
+    along = (offsets * moves).sum(axis=1) / ((moves * moves).sum(axis=1) + 1e-18)
+    offsets -= np.minimum(np.maximum(along, 0.0), 1.0)[:, None] * moves
+    return offsets[(offsets * offsets).sum(axis=1).argmin()]
+
+
+def marker_hidden(names: list[str]) -> SafetyStop:
+    return SafetyStop(
+        "marker_hidden", f"No camera finds the marker of {', '.join(names)}. Is it covered, or has the object fallen?"
+    )
+
+
+def grasp_mismatch(gripping: bool) -> SafetyStop:
+    what = "holds something, and the twin's does not" if gripping else "is empty, and the twin's is not"
+    return SafetyStop("grasp_mismatch", f"By its sensor the gripper {what}.")
+
+
+def _differ(seen: Pose, known: Pose | None) -> bool:
+    if known is None:
+        return True
+    # The tilt of a marker that is not known to lie level is too rough to compare.
+    turned = seen.standing and known.standing and abs(seen.quat @ known.quat) < math.cos(_MOVED_TURN / 2)
+    return turned or math.dist(seen.position, known.position) > _MOVED_DISTANCE * (1 if seen.standing else 3)

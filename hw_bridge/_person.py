@@ -1,0 +1,117 @@
+"""Asks the person at the cell for what only a simulator could do by itself. On an emulator, the emulator obliges."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from ..assets._errors import UsageError
+from ..assets._scene import Scene
+from ..planners._rotations import quat_to_yaw, wrap
+from ._backend import Conditions, Start, State
+from ._cell import Cell
+from ._emulator.client import EmulatedCamera, SideChannel
+from ._stop import SafetyStop
+from .perception._camera import RgbdCamera
+
+
+class Person:
+    """At the terminal. Each request waits for Enter."""
+
+    def __init__(self, cell: Cell, scene: Scene) -> None:
+        self._cell, self._scene = cell, scene
+
+    def confirm(self, request: str) -> None:
+        _drop_typed_ahead()
+        print(f"{request}\nPress Enter to go on, or Ctrl+C to stop. ", end="", file=sys.stderr, flush=True)
+        if not (sys.stdin and sys.stdin.readline()):
+            raise UsageError("A real cell needs a person to confirm each start, and no input came. Use a terminal.")
+
+    def stand_clear(self, after: SafetyStop | None) -> None:
+        before = f"The robot was stopped: {after.detail}\n" if after else ""
+        self.confirm(f"{before}The arm will now move home slowly. Stand clear, with the emergency stop in your hand.")
+
+    def empty_gripper(self) -> None:
+        self.confirm("The gripper is closed and will open, with the arm standing still. Hold what is in it.")
+
+    def set_up(self, start: Start, conditions: Conditions) -> None:
+        lines = ["Stand these objects upright, marker on top, and take the others away. About there is enough:"]
+        for index, prop in enumerate(self._scene.props):
+            if start.prop_present[0, index]:
+                x, y, z = 100 * (start.prop_position[0, index] + (0, 0, prop.bottom))
+                turn = math.degrees(wrap(quat_to_yaw(start.prop_quat[0, index])))
+                stacked = f", {z:.1f} cm above the table" * bool(z > 0.5)
+                lines.append(f"  {prop.name:12} x {x:+5.1f} cm, y {y:+5.1f} cm, turned {turn:+4.0f}°{stacked}")
+        self.confirm("\n".join([*lines, "Then stand clear: the arm starts at once."]))
+
+    def put_right(self, trouble: SafetyStop) -> None:
+        self.confirm(trouble.detail)
+
+    def lay_cards(self, camera: str) -> None:
+        self.confirm(
+            f"Tape the calibration cards to the table, far apart, where the camera {camera!r} sees them and the tool "
+            "can touch them. Move the arm out of the picture."
+        )
+
+    def touch_card(self, number: int) -> None:
+        self.confirm(f"Lead the arm by hand until the tip of the closed gripper touches the centre of card {number}.")
+
+    def truth(self) -> State | None:
+        """What really happened. Only an emulator knows."""
+        return None
+
+    def close(self) -> None:
+        pass
+
+
+class EmulatedPerson(Person):
+    def __init__(self, cell: Cell, scene: Scene) -> None:
+        super().__init__(cell, scene)
+        self.channel = SideChannel(cell)
+
+    def stand_clear(self, after: SafetyStop | None) -> None:
+        self.channel.set_scene(self._scene)
+        self.channel.ask("reach", position=None)
+
+    def empty_gripper(self) -> None:
+        self.channel.ask("empty_gripper")
+
+    def set_up(self, start: Start, conditions: Conditions) -> None:
+        props = {"position": start.prop_position[0], "quat": start.prop_quat[0], "present": start.prop_present[0]}
+        scales = {"mass": conditions.mass_scale[0], "friction": conditions.friction_scale[0]}
+        self.channel.ask("load", **props, **scales, latency=conditions.latency[0])
+
+    def put_right(self, trouble: SafetyStop) -> None:
+        raise trouble
+
+    def lay_cards(self, camera: str) -> None:
+        self.channel.ask("lay_cards", camera=camera)
+
+    def touch_card(self, number: int) -> None:
+        self.channel.ask("guide", card=number)
+
+    def truth(self) -> State:
+        return self.channel.truth()
+
+    def close(self) -> None:
+        self.channel.close()
+
+
+def person_at(cell: Cell, scene: Scene) -> Person:
+    return (EmulatedPerson if cell.emulator else Person)(cell, scene)
+
+
+def open_camera(cell: Cell, name: str) -> RgbdCamera:
+    if cell.emulator:
+        return EmulatedCamera(name, cell)
+    from .perception._realsense import RealSense
+
+    return RealSense(name, cell.cameras[name])
+
+
+def _drop_typed_ahead() -> None:
+    """An Enter that was pressed earlier must not start the robot."""
+    if sys.stdin and sys.stdin.isatty():
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -1,0 +1,110 @@
+"""The agent's end of the servo process."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import socket
+import subprocess
+import weakref
+from multiprocessing.connection import Connection
+
+import numpy as np
+
+from ...assets._compile import CONTROL_PERIOD
+from ...assets._errors import UsageError
+from ...planners.kinematics import chain
+from .._cell import Cell
+from .._drivers.registry import ROBOTS, load
+from .._processes import await_end, start_module
+from .._stop import SafetyStop
+from .messages import Move, Report, Request
+from .motion import Envelope, Pace
+
+_START_SECONDS = 120.0  # powering the joints is slow
+
+
+def envelope_of(cell: Cell) -> Envelope:
+    arm = chain(cell.robot, "tool")
+    lower, upper = np.transpose(cell.limits.joint_range) if cell.limits.joint_range else (arm.lower, arm.upper)
+    return Envelope(lower, upper, arm.speed_limit, arm._acceleration_limit, CONTROL_PERIOD)
+
+
+def pace_of(cell: Cell) -> Pace:
+    return Pace.within(cell.limits, envelope_of(cell), load(ROBOTS[cell.robot].driver).period)
+
+
+def check_motion_allowed(cell: Cell) -> None:
+    if not cell.may_move:
+        raise UsageError(
+            f"{cell.address.host} is not loopback, so nothing moves there unless the cell file says "
+            "`allow_motion: true`. Run `twingym check` on the file first, and read the checklist in docs/hardware.md."
+        )
+
+
+class ServoLink:
+    """It lasts from one start of the robot to the next stop. Each call raises that stop, once the arm is braked."""
+
+    def __init__(self, cell: Cell) -> None:
+        check_motion_allowed(cell)
+        pace, limits = pace_of(cell), cell.limits
+        braking = limits.joint_speed / limits.joint_acceleration + 2 * limits.joint_acceleration / limits.joint_jerk
+        self._patience = (pace.lead + 3) * pace.step_seconds + braking + 3.0
+        own, theirs = socket.socketpair()
+        with theirs:
+            process = start_module(
+                "_safety.servo", str(theirs.fileno()), pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL
+            )
+        self._connection = Connection(own.detach())
+        self._end = weakref.finalize(self, _end, self._connection, process, self._patience)
+        self.report = Report(np.empty(0), 0.0, False, None, None, 0.0, None)
+        self._exchange((cell, envelope_of(cell), pace), _START_SECONDS)
+
+    def move(self, joints: np.ndarray, closed: bool) -> Report:
+        """Queue the next target (joints,). It returns when the one after it is due."""
+        return self._ask(Move(joints, closed))
+
+    def settle(self, tare: bool = False) -> Report:
+        """Wait until the arm stands at the last target."""
+        return self._ask("tare" if tare else "settle")
+
+    def stop(self, stop: SafetyStop) -> SafetyStop:
+        """Brake, drop the queued targets and latch. An earlier stop is returned in place of this one."""
+        with contextlib.suppress(SafetyStop):
+            self._ask(stop)
+        return self.report.stop or stop
+
+    def close(self) -> None:
+        """The servo process takes the closed link for a stop."""
+        self._end()
+        if self.report.stop is None:
+            self.report = dataclasses.replace(self.report, stop=SafetyStop("interrupted", "The run was interrupted."))
+
+    def _ask(self, request: Request) -> Report:
+        if self.report.stop:
+            raise self.report.stop
+        return self._exchange(request, self._patience)
+
+    def _exchange(self, message: object, patience: float) -> Report:
+        try:
+            # A process that has stopped by itself has left its last report in the pipe.
+            with contextlib.suppress(OSError):
+                self._connection.send(message)
+            if not self._connection.poll(patience):
+                raise EOFError
+            self.report = self._connection.recv()
+        except (EOFError, OSError):
+            lost = SafetyStop("link_lost", "The servo process has died or hangs. The robot gets no more set-points.")
+            self.report = dataclasses.replace(self.report, stop=lost)
+        except BaseException:  # such as Ctrl+C, which may leave half a message in the pipe
+            self.close()
+            raise
+        if self.report.stop:
+            self.close()
+            raise self.report.stop
+        return self.report
+
+
+def _end(connection: Connection, process: subprocess.Popen[bytes], patience: float) -> None:
+    connection.close()
+    await_end(process, patience)

@@ -1,0 +1,109 @@
+"""Checks each target against the cell and the twin, some steps before the arm would get there."""
+
+from __future__ import annotations
+
+import copy
+
+import mujoco
+import numpy as np
+
+from ...assets._compile import parking_place, physics_model
+from ...assets._scene import Scene
+from ...planners.kinematics import chain
+from .._cell import Cell
+from .._stop import SafetyStop
+from .link import envelope_of
+
+_SIGHT_MARGIN = 0.05  # m around the arm in which it may hide a marker
+
+
+class LookAhead:
+    """A limit that is already broken refuses only a target that makes it worse, so that the arm can always leave."""
+
+    def __init__(self, cell: Cell, scene: Scene) -> None:
+        self._limits, self._envelope, self._arm = cell.limits, envelope_of(cell), chain(cell.robot, "tool")
+        self._low, self._high = np.array(cell.workspace.low), np.array(cell.workspace.high)
+        self._model = model = copy.copy(physics_model(scene))
+        model.opt.enableflags &= ~mujoco.mjtEnableBit.mjENBL_SLEEP.value
+        self._data, props = mujoco.MjData(model), len(scene.props)
+        self._joints = self._data.qpos[: len(self._arm.joint_names)]
+        self._props = self._data.qpos[-7 * props :].reshape(props, 7)
+        self._parking = np.array([(*parking_place(scene, index), 1, 0, 0, 0) for index in range(props)])
+        self._props[:] = self._parking
+        self._names = [model.body(body).name for body in model.geom_bodyid]
+
+        # The links' capsules lie inside the real links, so they get a margin. From the flange on the shapes are true.
+        is_robot = (np.arange(model.nbody) > 0) & (np.arange(model.nbody) < model.nbody - props)
+        is_link = is_robot & (np.arange(model.nbody) < model.site("flange").bodyid[0])
+        model.body_contype[:], model.body_conaffinity[:] = is_link, ~is_robot
+        model.body_margin[:] = is_link * cell.limits.link_margin
+        for field in ("contype", "conaffinity", "margin"):
+            getattr(model, f"geom_{field}")[:] = getattr(model, f"body_{field}")[model.geom_bodyid]
+        model.pair_margin[:] = -1.0  # the fingers' explicit pairs ignore the bits
+        self._is_link, self._robot_geoms = is_link[model.geom_bodyid], np.flatnonzero(is_robot[model.geom_bodyid])
+        self._radii = model.geom_rbound[self._robot_geoms]
+        self._excess = np.zeros(4)
+
+    def place(self, position: np.ndarray, quat: np.ndarray, present: np.ndarray) -> None:
+        """Where the props are: (props, 3), (props, 4) and (props,)."""
+        self._props[:] = np.where(present[:, None], np.concatenate([position, quat], axis=1), self._parking)
+
+    def start(self, joints: np.ndarray) -> None:
+        self._excess = self._measure(joints)
+
+    def allows(self, joints: np.ndarray) -> bool:
+        """Whether this pose breaks no more limits than the arm's last did."""
+        return not (self._measure(joints) > np.maximum(self._excess, 0.0) + 1e-9).any()
+
+    def check(self, joints: np.ndarray, people: np.ndarray) -> None:
+        """`people` is (n, 3): where a person is, to whom the arm must not come near."""
+        if joints.shape != self._joints.shape or not np.isfinite(joints).all():
+            raise SafetyStop("bad_target", f"A target must be {len(self._joints)} finite numbers, not {joints!r:.99}.")
+        excess = self._measure(joints)
+        if (worse := excess > np.maximum(self._excess, 0.0) + 1e-9).any():
+            raise self._explained(int(worse.argmax()), joints)
+        self._excess = excess
+        if len(people):
+            offsets = people[:, None] - self._data.geom_xpos[self._robot_geoms]
+            if (gap := (np.linalg.norm(offsets, axis=-1) - self._radii).min()) < self._limits.person_distance:
+                raise SafetyStop("person", f"A person is {max(gap, 0):.2f} m from the arm. Step back, then reset.")
+
+    def hides(self, joints: np.ndarray, eye: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(n,) whether the arm at `joints` may stand between a camera at `eye` and `points` (n, 3)."""
+        self._pose(joints)
+        sight, centres = points - eye, self._data.geom_xpos[self._robot_geoms] - eye
+        along = np.clip(sight @ centres.T / (sight * sight).sum(axis=1, keepdims=True), 0.0, 1.0)
+        gaps = np.linalg.norm(along[..., None] * sight[:, None] - centres, axis=-1) - self._radii
+        return gaps.min(axis=1) < _SIGHT_MARGIN
+
+    def _pose(self, joints: np.ndarray) -> None:
+        self._joints[:] = joints
+        mujoco.mj_kinematics(self._model, self._data)
+
+    def _measure(self, joints: np.ndarray) -> np.ndarray:
+        """By how much the range, the box, the singularity limit and the links' margin are broken."""
+        pose, jacobian = self._arm._pose_and_jacobian(joints)
+        self._tool, data = pose[:3, 3], self._data
+        self._pose(joints)
+        mujoco.mj_collision(self._model, data)
+        return np.array(
+            [
+                np.maximum(self._envelope.lower - joints, joints - self._envelope.upper).max(),
+                np.maximum(self._low - self._tool, self._tool - self._high).max(),
+                self._limits.singularity - np.linalg.svd(jacobian, compute_uv=False)[-1],
+                self._limits.link_margin - data.contact.dist.min() if data.ncon else 0.0,
+            ]
+        )
+
+    def _explained(self, which: int, joints: np.ndarray) -> SafetyStop:
+        if which == 0:
+            joint = int(np.maximum(self._envelope.lower - joints, joints - self._envelope.upper).argmax())
+            return SafetyStop("joint_limit", f"{self._arm.joint_names[joint]} would leave its range.")
+        if which == 1:
+            return SafetyStop("workspace", f"The tool would leave the workspace at {np.round(self._tool, 3).tolist()}.")
+        if which == 2:
+            return SafetyStop("singularity", "The arm would come too near a singularity.")
+        contacts = self._data.contact
+        link, other = sorted(contacts.geom[contacts.dist.argmin()], key=lambda geom: not self._is_link[geom])
+        thing = "a fixture" if self._names[other] == "world" else self._names[other]
+        return SafetyStop("collision_ahead", f"{self._names[link]} would come within limits.link_margin of {thing}.")

@@ -1,0 +1,157 @@
+"""A cell's cameras. Each works in a thread of its own, so that no step waits for a picture."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...assets._scene import Scene
+from .._backend import MAX_DEPTH
+from .._cell import Cell
+from .._stop import SafetyStop
+from ._camera import Frame, RgbdCamera
+from ._markers import MarkerFinder, Pose, Sighting, object_poses
+
+_WATCH_PERIOD = 0.2  # s
+_SURVEY_FRAMES = 3
+_PATIENCE = 30.0  # s for a picture that is waited for, which may have to start its camera first
+
+
+@dataclass(frozen=True)
+class View:
+    """What one camera saw in one frame."""
+
+    camera: str
+    frame: Frame
+    tag: float
+    """What the caller of `watch` gave when this frame was asked for."""
+    props: dict[int, Sighting]
+    poses: dict[int, Pose]
+    people: np.ndarray
+    """(n, 3)"""
+
+
+@dataclass(frozen=True)
+class Survey:
+    poses: dict[int, Pose]
+    watchers: dict[str, set[int]]
+    """The props that each watching camera found in every frame."""
+    people: np.ndarray
+
+
+class _Eye:
+    def __init__(self, name: str, cell: Cell, scene: Scene, open_camera: Callable[[str], RgbdCamera]) -> None:
+        self.name, self.role, self._open, self._props = name, cell.cameras[name].role, open_camera, scene.props
+        self._finder = MarkerFinder(cell.markers, cell.cameras[name])
+        objects = cell.markers.objects
+        self._prop_of = {objects[prop.name].id: i for i, prop in enumerate(scene.props) if prop.name in objects}
+        self._people = [marker.id for marker in cell.markers.person]
+        self._camera: RgbdCamera | None = None
+        self._thread = ThreadPoolExecutor(1, f"camera {name}")
+        self.pending: Future[View] | None = None
+        self.latest: View | None = None
+        self.asked_at = 0.0
+
+    def ask(self, tag: float = 0.0) -> Future[View]:
+        self.pending, self.asked_at = self._thread.submit(self._look, tag), time.monotonic()
+        return self.pending
+
+    def collect(self, patience: float) -> View | None:
+        """The frame that was asked for, if it has come. It is an error once it is `patience` s late."""
+        if self.pending is not None and self.pending.done():
+            pending, self.pending = self.pending, None
+            self.latest = pending.result()
+            return self.latest
+        if self.pending is not None and time.monotonic() - self.asked_at > patience:
+            raise SafetyStop("camera_lost", f"The camera {self.name!r} has sent no frame for {patience:g} s.")
+        return None
+
+    def fresh(self) -> View:
+        wait([self.ask()], _PATIENCE)
+        view = self.collect(_PATIENCE)
+        assert view is not None
+        return view
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        self._close_camera()
+
+    def _close_camera(self) -> None:
+        if self._camera is not None:
+            self._camera.close()
+            self._camera = None
+
+    def _look(self, tag: float) -> View:
+        self._camera = self._camera or self._open(self.name)
+        try:
+            frame = self._camera.capture()
+        except SafetyStop:
+            self._close_camera()  # the next look opens it anew
+            raise
+        found = {} if self.role == "observe" else self._finder.find(frame)
+        props = {self._prop_of[number]: sighting for number, sighting in found.items() if number in self._prop_of}
+        poses = object_poses(self._props, {index: [sighting] for index, sighting in props.items()})
+        people = np.reshape([found[number].centre for number in self._people if number in found], (-1, 3))
+        return View(self.name, frame, tag, props, poses, people)
+
+
+class Eyes:
+    def __init__(self, cell: Cell, scene: Scene, open_camera: Callable[[str], RgbdCamera]) -> None:
+        self._eyes = {name: _Eye(name, cell, scene, open_camera) for name in cell.cameras}
+        self._scene, self._patience = scene, cell.limits.stale_camera
+
+    def survey(self, roles: tuple[str, ...] = ("watch", "measure")) -> Survey:
+        """Measure a scene that stands still, over several frames."""
+        self.forget()
+        views = [eye.fresh() for eye in self._eyes.values() if eye.role in roles for _ in range(_SURVEY_FRAMES)]
+        sightings: dict[int, list[Sighting]] = {}
+        watchers: dict[str, set[int]] = {}
+        for view in views:
+            for index, sighting in view.props.items():
+                sightings.setdefault(index, []).append(sighting)
+            if self._eyes[view.camera].role == "watch":
+                watchers[view.camera] = watchers.get(view.camera, set(view.props)) & set(view.props)
+        people = np.concatenate([np.empty((0, 3)), *(view.people for view in views)])
+        return Survey(object_poses(self._scene.props, sightings), watchers, people)
+
+    def watch(self, tag: float) -> Iterator[View]:
+        """The watching cameras' frames that have come since the last call. It does not wait."""
+        for eye in self._eyes.values():
+            if eye.role == "watch":
+                if (view := eye.collect(self._patience)) is not None:
+                    yield view
+                if eye.pending is None and time.monotonic() - eye.asked_at > _WATCH_PERIOD:
+                    eye.ask(tag)
+            elif eye.pending is not None:
+                eye.collect(self._patience)
+
+    def picture(self, camera: str, height: int, width: int, vertical_fov: float) -> tuple[np.ndarray, np.ndarray]:
+        """The newest frame, cut and scaled to what the twin's camera would show. Only an episode's first is awaited."""
+        eye = self._eyes[camera]
+        frame = (eye.latest or eye.fresh()).frame
+        if eye.role != "watch" and eye.pending is None:
+            eye.ask()
+        focal = height / 2 / math.tan(vertical_fov / 2)
+        wanted = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+        maps = cv2.initUndistortRectifyMap(
+            frame.intrinsics, frame.distortion, np.eye(3), wanted, (width, height), cv2.CV_32FC1
+        )
+        span = max(round(frame.intrinsics[1, 1] / focal), 1) | 1
+        rgb = cv2.remap(cv2.blur(frame.rgb, (span, span)), *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        depth = cv2.remap(frame.depth, *maps, cv2.INTER_NEAREST)
+        return rgb, np.where(depth > 0, np.minimum(depth, MAX_DEPTH), MAX_DEPTH).astype(np.float32)
+
+    def forget(self) -> None:
+        """Drop the frames of a scene that has changed since."""
+        for eye in self._eyes.values():
+            eye.pending = eye.latest = None
+
+    def close(self) -> None:
+        for eye in self._eyes.values():
+            eye.close()
