@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import gc
-import importlib.util
-import os
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -13,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..assets._errors import UsageError, missing_extra
+from ..assets._errors import UsageError
 from ..hw_bridge._backend import Backend, Start, State
 from ..hw_bridge._log import LogWriter
+from ..hw_bridge._requirements import check_requirements
 from ..hw_bridge._stop import SafetyStop
 from ._loop import Loop, Outcome
 
@@ -32,10 +31,7 @@ class HardwareLoop(Loop):
             raise UsageError(f"A cell is one world, so num_envs must be 1 with this backend, not {self.count}.")
         if self.task.needs_simulator:
             raise UsageError(f"{self.task.needs_simulator}, so it needs backend='sim'.")
-        if os.name != "posix":
-            raise UsageError("The hardware bridge needs Linux. On Windows, run it under WSL.")
-        if not all(importlib.util.find_spec(name) for name in ("cv2", "ruckig")):
-            raise missing_extra("A backend other than 'sim'", "hardware")
+        check_requirements()
         from ..hw_bridge._cell_file import example_file, load_cell
         from ..hw_bridge._hardware import Hardware
 
@@ -83,7 +79,8 @@ class HardwareLoop(Loop):
             if outcome.endings:
                 self._last = outcome = self._concluded(outcome, memory)
                 assert self._log is not None
-                self._log.write({"is_success": outcome.success[0], "reward": outcome.reward[0], **outcome.endings[0]})
+                verdict = {"is_success": outcome.success[0], "reward": outcome.reward[0]}
+                self._log.write({**verdict, **outcome.endings[0], "moved": hardware.take_corrections()})
                 self._end_episode()
         except BaseException as error:
             hardware.halt(SafetyStop("interrupted", f"The run was interrupted by {type(error).__name__}."))

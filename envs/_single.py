@@ -8,6 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from ..hw_bridge._backend import Start
 from ._facade import METADATA, Facade
 from ._loop import make_loop
 from ._observer import world_of
@@ -60,6 +61,11 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         """Go back to a snapshot, and return the observation there."""
         (self.np_random,) = self._loop.set_state(snapshot)
         self._ended = False
+        return self._observe()
+
+    def _start_from(self, start: Start) -> Any:
+        """After a reset: begin again from a start that was measured elsewhere, with the same parameters."""
+        self._loop.start_from(self._loop.everyone, start)
         return self._observe()
 
     def _observe(self) -> Any:

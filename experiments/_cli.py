@@ -1,4 +1,4 @@
-"""The `twingym` command. Each module in `_commands/` holds one command: a function named as the module.
+"""The `twingym` command. Each module in `_commands/` holds a function, or a Typer group, named as the module.
 
 Every command's module is imported for `--help`, so a command imports what is heavy inside its function.
 """
@@ -15,11 +15,13 @@ import typer
 
 from .. import __version__
 from ..assets._errors import UsageError
+from ..hw_bridge import SafetyStop
 from . import _commands
 from ._output import console
 
 # The order of `--help`: what a new user needs first. Any other command follows by name.
 _ORDER = ("demo", "list", "doctor", "evaluate", "train", "export", "record", "sweep", "node", "reproduce", "bench")
+_ORDER += ("cell", "emulate", "markers", "calibrate", "check", "replay")
 
 
 def _print_version(wanted: bool) -> None:
@@ -47,17 +49,24 @@ def build_app() -> typer.Typer:
     found = {module.name for module in pkgutil.iter_modules(_commands.__path__) if not module.name.startswith("_")}
     for name in [name for name in _ORDER if name in found] + sorted(found - set(_ORDER)):
         module = importlib.import_module(f"{_commands.__name__}.{name}")
-        app.command(name.replace("_", "-"))(getattr(module, name))
+        command = getattr(module, name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name.replace("_", "-"))
+        else:
+            app.command(name.replace("_", "-"))(command)
     return app
 
 
 def main(args: Sequence[str] | None = None) -> None:
-    """Run one command and exit: 0 when it worked, 2 after a user's mistake, 130 after Ctrl+C."""
+    """Run one command and exit: 0 when it worked, 1 after a safety stop, 2 after a mistake, 130 after Ctrl+C."""
     args = sys.argv[1:] if args is None else args
     try:
         build_app()(args=list(args) or ["--help"], prog_name="twingym")
     except UsageError as error:
         console.print(f"Error: {error}", style="red")
         sys.exit(2)
+    except SafetyStop as stop:
+        console.print(f"Stopped: {stop}", style="red")
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -43,7 +43,7 @@ class ProgressBar:
         """Add `advance`, or jump to `completed`. `status` replaces the text behind the bar."""
         fields: dict[str, Any] = {} if status is None else {"status": status}
         self._bar.update(self._id, advance=advance if completed is None else None, completed=completed, **fields)
-        if not console.is_terminal and time.monotonic() - self._logged_at >= _SECONDS_BETWEEN_LOG_LINES:
+        if self._bar.disable and time.monotonic() - self._logged_at >= _SECONDS_BETWEEN_LOG_LINES:
             self._logged_at = time.monotonic()
             task = self._bar.tasks[0]
             total = "" if task.total is None else f"/{task.total:,.0f}"
@@ -51,8 +51,13 @@ class ProgressBar:
 
 
 @contextmanager
-def progress(description: str, total: float | None = None, completed: float = 0) -> Iterator[ProgressBar]:
-    """`with progress("Playing", total=20) as advance:`, then `advance()` per item. The bar vanishes at the end."""
+def progress(
+    description: str, total: float | None = None, completed: float = 0, lines: bool = False
+) -> Iterator[ProgressBar]:
+    """`with progress("Playing", total=20) as advance:`, then `advance()` per item. The bar vanishes at the end.
+
+    `lines` is for work that asks questions, which a bar would draw over.
+    """
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -64,7 +69,7 @@ def progress(description: str, total: float | None = None, completed: float = 0)
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,  # results must stay on standard output
-        disable=not console.is_terminal,
+        disable=lines or not console.is_terminal,
     )
     with bar:
         yield ProgressBar(bar, description, total, completed)

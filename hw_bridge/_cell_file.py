@@ -119,7 +119,10 @@ def _mistakes(cell: Cell, scene: Scene | None) -> Mistakes:
     if scene is None:
         return
     if cell.robot != scene.robot.name:
-        yield ("robot",), f"this task needs the {scene.robot.name}. `twingym cell {scene.robot.name}` prints its example."
+        yield (
+            ("robot",),
+            f"this task needs the {scene.robot.name}. `twingym cell {scene.robot.name}` prints its example.",
+        )
     for name in cell.markers.objects:
         if name not in (props := [prop.name for prop in scene.props]):
             yield ("markers", "objects", name), str(unknown("object", name, props))
@@ -163,7 +166,10 @@ def _limit_mistakes(cell: Cell) -> Mistakes:
     home = arm._pose(arm._home)[:3, 3]
     for axis, low, high, at_home in zip("xyz", box.low, box.high, home, strict=True):
         if not low < at_home < high:
-            yield ("workspace",), f"{axis} runs from {low:g} to {high:g}, and must hold the home pose at {at_home:.3f} m."
+            yield (
+                ("workspace",),
+                f"{axis} runs from {low:g} to {high:g}, and must hold the home pose at {at_home:.3f} m.",
+            )
 
 
 def _camera_mistakes(cell: Cell) -> Mistakes:
@@ -183,6 +189,9 @@ def _marker_mistakes(cell: Cell) -> Mistakes:
     count, owners = int(cell.markers.dictionary.rpartition("_")[2]), {}
     for key, marker in cell.markers.labelled().items():
         if marker.id >= count:
-            yield ("markers", *key, "id"), f"{cell.markers.dictionary} has the ids 0 to {count - 1}. Choose one of them."
+            yield (
+                ("markers", *key, "id"),
+                f"{cell.markers.dictionary} has the ids 0 to {count - 1}. Choose one of them.",
+            )
         if (owner := owners.setdefault(marker.id, key)) != key:
             yield ("markers", *key, "id"), f"{marker.id} is taken by {owner[0]}.{owner[1]}. Choose another."

@@ -31,7 +31,9 @@ class LogWriter:
             place.mkdir(parents=True, exist_ok=True)
             self._file, name = tempfile.mkstemp(".jsonl", time.strftime("%Y%m%d-%H%M%S-"), place)
         except OSError as error:
-            raise UsageError(f"Cannot write logs in {place}: {error.strerror}. Change log_dir in the cell file.") from None
+            raise UsageError(
+                f"Cannot write logs in {place}: {error.strerror}. Change log_dir in the cell file."
+            ) from None
         self.path = name
         self.write({"kind": _KIND, "format_version": FORMAT_VERSION, **header})
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..assets._compile import CONTROL_PERIOD
 from ..assets._scene import Scene
+from ..planners._paths import offset_from
 from ..planners.kinematics import chain
 from ._backend import Conditions, Start, State
 from ._safety.lookahead import LookAhead
@@ -176,14 +177,6 @@ class Mirror:
         oldest = self._past[0].step
         stop = min(max(math.ceil(last - oldest) + 1, 2), len(self._past))
         return [self._past[index] for index in range(min(max(math.floor(first - oldest), 0), stop - 2), stop)]
-
-
-def offset_from(path: np.ndarray, point: np.ndarray) -> np.ndarray:
-    """From the nearest point of the polyline `path` (points, n) to `point` (n,)."""
-    moves, offsets = path[1:] - path[:-1], point - path[:-1]
-    along = (offsets * moves).sum(axis=1) / ((moves * moves).sum(axis=1) + 1e-18)
-    offsets -= np.minimum(np.maximum(along, 0.0), 1.0)[:, None] * moves
-    return offsets[(offsets * offsets).sum(axis=1).argmin()]
 
 
 def marker_hidden(names: list[str]) -> SafetyStop:

@@ -22,6 +22,14 @@ def densify(path: np.ndarray, spacing: float) -> np.ndarray:
     return np.concatenate(points)
 
 
+def offset_from(path: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """From the nearest point of the polyline `path` (points, n) to `point` (n,)."""
+    moves, offsets = path[1:] - path[:-1], point - path[:-1]
+    along = (offsets * moves).sum(axis=1) / ((moves * moves).sum(axis=1) + 1e-18)
+    offsets -= np.minimum(np.maximum(along, 0.0), 1.0)[:, None] * moves
+    return offsets[(offsets * offsets).sum(axis=1).argmin()]
+
+
 def colliding_parts(colliding: np.ndarray, distance: np.ndarray, margin: float) -> list[tuple[int, int]]:
     """The first and last index of each stretch to cut out: the colliding points, and `margin` more on each side.
 

@@ -19,9 +19,13 @@ def bench(
     threads: Annotated[int, typer.Option(min=1, max=1024, help="Physics threads.")] = 2,
     seconds: Annotated[float, typer.Option(min=0.01, max=600, help="Length of one timing.")] = 2.0,
     rounds: Annotated[int, typer.Option(min=1, help="Timings of each rate; the median counts.")] = 5,
+    bridge: Annotated[bool, typer.Option("--bridge", help="Time the hardware bridge instead, on the emulator.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure speed and memory, resets included, and hold them against the targets. Use a quiet machine."""
+    if bridge:
+        _bench_bridge(as_json)
+        return
     from .._bench.measure import run
 
     result = run(worlds, threads, seconds, rounds, peers)
@@ -44,6 +48,23 @@ def bench(
     print_table(["Target", "Wanted", "Measured", ""], map(_target_row, result["targets"]))
     if peers is None:
         console.print("The peers were not timed. `make bench` installs and times them.")
+
+
+def _bench_bridge(as_json: bool) -> None:
+    from .._bench.bridge import run
+
+    result = run()
+    if as_json:
+        print_json(result)
+        return
+    labels = {"emulated": "emulated, without its pacing", "sim": "sim, paced alike"}
+    rows = [
+        [label, *(f"{ms:.2f}" for kind in (name, f"{name}_cpu") for ms in result["step_ms"][kind].values())]
+        for name, label in labels.items()
+    ]
+    columns = ["Backend", "Median", "99th percentile", "Processor, median", "Processor, 99th"]
+    print_table(columns, rows, title=f"ms in env.step, over {result['steps']} steps of {result['env']}")
+    print_table(["Target", "Wanted", "Measured", ""], map(_target_row, result["targets"]))
 
 
 def _target_row(target: dict[str, Any]) -> list[str]:

@@ -3,20 +3,34 @@
 from __future__ import annotations
 
 import re
+import time
+from contextlib import closing
+from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...assets._errors import UsageError
 from ...assets._text import user_path
+from ...hw_bridge import SafetyStop
 from .._cluster import RayOption, connect
-from .._evaluation.settings import BackendOption, EnvArgument, SeedOption, SetOption, parse_options, seed_range
-from .._output import JsonFlag, console, print_json, progress, warn
+from .._evaluation.settings import (
+    BackendOption,
+    EnvArgument,
+    SeedOption,
+    SetOption,
+    check_writable,
+    parse_options,
+    seed_range,
+)
+from .._output import JsonFlag, console, plain, print_json, progress, warn
 
 if TYPE_CHECKING:
     from .._evaluation.episodes import Episode, Setup
     from .._evaluation.report import Results
+
+_REPORT_FILES = ("report.json", "report.html")
 
 
 def evaluate(
@@ -38,11 +52,18 @@ def evaluate(
         Path | None, typer.Option(metavar="DIR", help="Film each agent's first failures, one file each.")
     ] = None,
     video_limit: Annotated[int, typer.Option(min=1, help="Episodes to film per agent, for either option.")] = 3,
+    compare_sim: Annotated[
+        bool, typer.Option("--compare-sim", help="Play each start of --backend in simulation too, and report the gap.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where --compare-sim writes its report. Default: results/sim_to_real/TIME."),
+    ] = None,
     ray: RayOption = None,
     json: JsonFlag = False,
 ) -> None:
     """Score one or more agents on the same seeds, with confidence intervals."""
-    from .._evaluation.episodes import play_episodes, prepare
+    from .._evaluation.episodes import prepare
     from .._evaluation.report import build_report, print_report
     from .._evaluation.video import check_video, write_episodes
 
@@ -53,6 +74,10 @@ def evaluate(
         raise UsageError(f"--agent {repeated[0]} is given twice. It would play the same episodes again.")
     if (video or failure_videos or ray) and options.get("backend", "sim") != "sim":
         raise UsageError("Videos and --ray play episodes again or side by side, so they need --backend sim.")
+    if compare_sim:
+        out = _report_folder(options.get("backend", "sim"), out)
+    elif out:
+        raise UsageError("--out is where --compare-sim writes its report. Add that, or use --json.")
     if video:
         check_video(video := user_path(video))
     if failure_videos:
@@ -62,29 +87,78 @@ def evaluate(
     _check_same_task(setups)
 
     results: list[tuple[Setup, list[Episode]]] = [(setup, []) for setup in setups]
-    interrupted = False
+    interruption: BaseException | None = None
     try:
         with connect(ray):
             for setup, played in results:
-                with progress(setup.agent, total=episodes) as advance:
-                    for episode in play_episodes(setup, seeds, on_cluster=ray is not None):
-                        played.append(episode)
-                        advance(status=f"{sum(episode.success for episode in played)} succeeded")
-    except KeyboardInterrupt:
-        results, interrupted = [result for result in results if result[1]], True
+                _play(setup, seeds, played, on_cluster=ray is not None)
+    except (KeyboardInterrupt, SafetyStop, UsageError) as error:
+        results, interruption = [result for result in results if result[1]], error
         if not results:
             raise
         warn("Interrupted. These are the episodes that had ended.")
 
-    films = {} if interrupted else _choose_films(results, video, failure_videos, video_limit)
-    report = {**build_report(results), "interrupted": interrupted, "videos": list(films)}
+    films = {} if interruption else _choose_films(results, video, failure_videos, video_limit)
+    report = {**build_report(results), "interrupted": interruption is not None, "videos": list(films)}
     # The figures come first: rendering is slow, and they should not be lost with it.
-    (print_json if json else print_report)(report)
-    if interrupted:
-        raise KeyboardInterrupt
+    if not json:
+        print_report(report)
+    try:
+        if out:
+            _compare_with_simulation(results, report, out, show=not json)
+    finally:
+        if json:
+            print_json(report)
+    if interruption:
+        raise interruption
     for path, clips in films.items():
         write_episodes(path, clips)
         console.print(f"Wrote {path}")
+
+
+def _play(setup: Setup, seeds: range, played: list[Episode], on_cluster: bool) -> None:
+    from .._evaluation.episodes import play_episodes
+
+    with (
+        progress(setup.agent, total=len(seeds), lines=setup.asks_a_person) as advance,
+        closing(play_episodes(setup, seeds, on_cluster=on_cluster)) as stream,
+    ):
+        for episode in stream:
+            played.append(episode)
+            if "stop" in episode.hardware:
+                warn(f"Seed {episode.seed} was stopped. {episode.hardware['stop']}")
+            advance(status=f"{sum(episode.success for episode in played)} succeeded")
+
+
+def _report_folder(backend: Any, out: Path | None) -> Path:
+    if backend == "sim":
+        raise UsageError("--compare-sim holds another backend against sim. Add --backend emulated, or a cell file.")
+    folder = user_path(out or time.strftime("results/sim_to_real/%Y%m%d-%H%M%S"))
+    check_writable(folder)
+    if any((folder / name).exists() for name in _REPORT_FILES):
+        raise UsageError(f"{folder} already holds a report. Choose another --out.")
+    return folder
+
+
+def _compare_with_simulation(results: Results, report: dict[str, Any], folder: Path, show: bool) -> None:
+    """Adds `sim_to_real` to the report, and writes it with its page."""
+    from .._hardware.comparison import compare_with_simulation, print_comparisons
+    from .._hardware.page import render_page
+
+    comparisons = [compare_with_simulation(setup, episodes) for setup, episodes in results]
+    for summary, comparison in zip(report["agents"], comparisons, strict=True):
+        summary["sim_to_real"] = comparison.figures()
+    data, page = (folder / name for name in _REPORT_FILES)
+    report |= {"sim_to_real": report["agents"][0]["sim_to_real"], "page": page}
+    if show:
+        print_comparisons(comparisons)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        data.write_text(dumps(plain(report), indent=2), encoding="utf-8")
+        page.write_text(render_page(comparisons), encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise UsageError(f"Cannot write the report in {folder}: {error.strerror}.") from None
+    console.print(f"Wrote {page} and {data}")
 
 
 def _check_same_task(setups: list[Setup]) -> None:

@@ -39,6 +39,7 @@ def _entry(env_id: str) -> dict[str, Any]:
 
     from ...agents._registry import agent_names
     from ...envs._description import describe
+    from ...envs._options import BACKENDS
 
     with closing(gym.make(env_id)) as env:
         description = describe(env)
@@ -48,7 +49,7 @@ def _entry(env_id: str) -> dict[str, Any]:
         "summary": (task.__doc__ or sys.modules[task.__module__].__doc__ or "").strip().partition("\n")[0],
         "agents": agent_names(description),
         "options": description.options,
-        "choices": task.choices,
+        "choices": {**task.choices, "backend": (*BACKENDS, "a cell file")},
         "parameters": {name: asdict(parameter) for name, parameter in task.parameters.items()},
         "action_space": str(description.action_space),
         "dt": description.dt,

@@ -62,7 +62,7 @@ def record(
     try:
         with (
             connect(ray),
-            progress(f"Recording {agent}", total=episodes) as advance,
+            progress(f"Recording {agent}", total=episodes, lines=setup.asks_a_person) as advance,
             closing(play_episodes(setup, seeds, keep_trajectory=True, on_cluster=ray is not None)) as stream,
         ):
             for episode in stream:

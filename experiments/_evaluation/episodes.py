@@ -20,6 +20,8 @@ from ...agents._policy_file import POLICY_NAME, read_policy
 from ...agents._registry import agent_names
 from ...assets._text import user_path
 from ...envs._description import describe, resolve_env_id
+from ...envs._options import BACKENDS
+from ...hw_bridge._backend import Start
 from .._cluster import spread
 from .demonstrations import Observations
 
@@ -44,6 +46,10 @@ class Setup:
     @property
     def backend(self) -> str:
         return str(self.options.get("backend", "sim"))
+
+    @property
+    def asks_a_person(self) -> bool:
+        return self.backend not in BACKENDS
 
     def make_env(self, **overrides: Any) -> gym.Env[Any, Any]:
         return gym.make(self.env_id, **{**self.options, **overrides})
@@ -81,6 +87,8 @@ class Episode:
     actions: np.ndarray = field(repr=False)
     """With the seed, they are enough to play the episode again."""
     trajectory: Trajectory | None = field(default=None, repr=False)
+    hardware: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """What `info` adds on a cell: `log`, and where they apply `stop` and `truth`."""
 
     @property
     def steps(self) -> int:
@@ -95,6 +103,7 @@ class Episode:
             "return": self.total_reward,
             "metrics": self.metrics,
             "agent_metrics": self.agent_metrics,
+            **self.hardware,
         }
 
 
@@ -125,10 +134,17 @@ def _with_run(setup: Setup, path: Path) -> Setup:
 
 
 def play_episode(
-    env: gym.Env[Any, Any], agent: Agent, seed: int, keep_trajectory: bool = False, noise: float = 0.0
+    env: gym.Env[Any, Any],
+    agent: Agent,
+    seed: int,
+    keep_trajectory: bool = False,
+    noise: float = 0.0,
+    start: Start | None = None,
 ) -> Episode:
     rng = np.random.default_rng([seed, 1])  # apart from the environment's own generator for this seed
     observation, info = env.reset(seed=seed)
+    if start is not None:
+        observation = env.get_wrapper_attr("_start_from")(start)
     agent.reset()
     observations, successes, actions, rewards = [observation], [bool(info.get("is_success"))], [], []
     terminated = truncated = False
@@ -145,15 +161,18 @@ def play_episode(
         if keep_trajectory:
             observations.append(observation)
     ending = bool(terminated), bool(truncated)
+    # An emulator knows better than the cell's own sensors.
+    mistaken = successes[-1] and not info.get("truth", info)["is_success"]
     return Episode(
         seed,
-        successes[-1],
-        str(info["end_reason"]),
+        successes[-1] and not mistaken,
+        "false_success" if mistaken else str(info["end_reason"]),
         sum(rewards),
         {name: float(value) for name, value in info["metrics"].items()},
         {name: float(value) for name, value in agent.metrics().items()},
         np.stack(actions),
         Trajectory(_stack(observations), np.array(successes), np.array(rewards), *ending) if keep_trajectory else None,
+        {name: info[name] for name in ("log", "stop", "truth") if name in info},
     )
 
 

@@ -50,7 +50,9 @@ class Person:
         self.placed.clear()
         for marker in self._cell.markers.calibration if len(spots) else ():
             others = np.array([*self.placed.values()] or [spots.mean(axis=0)])
-            self.placed[marker.id] = spots[np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1).argmax()].tolist()
+            self.placed[marker.id] = spots[
+                np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1).argmax()
+            ].tolist()
         self.guide(None)
 
     def guide(self, card: int | None) -> None:

@@ -22,6 +22,7 @@ from ...assets._compile import TIMESTEP
 from ...assets._errors import UsageError
 from ...assets._scene import Scene
 from ...planners.kinematics import chain
+from .._backend import Start
 from .._cell import Cell
 from .._drivers.registry import ROBOTS, load
 from .arm import Arm
@@ -47,6 +48,10 @@ class Emulator:
         self._controller: Controller = load(ROBOTS[cell.robot].controller)(cell, self._arm)
         self.ports = {name: listener.port for name, listener in self._controller.listeners.items()}
         self.side_port = Listener(cell.address.host, cell.emulator.port, self._serve).port
+
+    def set_up(self, start: Start) -> None:
+        with self._arm.lock:
+            self._arm.world.load(start.prop_position[0], start.prop_quat[0], start.prop_present[0])
 
     def run(self, ended: threading.Event) -> None:
         gc.freeze()

@@ -99,7 +99,9 @@ class Stream:
     def add(self, joints: np.ndarray, closed: bool) -> None:
         envelope = self._envelope
         if np.shape(joints) != envelope.lower.shape or not np.isfinite(joints).all():
-            raise SafetyStop("bad_target", f"A target must be {len(envelope.lower)} finite numbers, not {joints!r:.99}.")
+            raise SafetyStop(
+                "bad_target", f"A target must be {len(envelope.lower)} finite numbers, not {joints!r:.99}."
+            )
         speed = (joints - self._tail[:-1]) / envelope.dt
         if (np.abs(speed) > envelope.speed * _ROUNDING).any():
             jump = np.abs(speed).max() * envelope.dt

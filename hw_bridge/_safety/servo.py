@@ -36,7 +36,9 @@ class Servo:
         driver.engage()
         self._progress, self._still_since = 0.0, time.monotonic()
         if not self._wait_for_rest(2.0):
-            raise SafetyStop("tracking", "The arm is moving, or its state has stopped coming. Let it stand, then reset.")
+            raise SafetyStop(
+                "tracking", "The arm is moving, or its state has stopped coming. Let it stand, then reset."
+            )
         joints, self._closed = self._reading.joints, self._reading.gripper_closed
         self._bias = self._reading.force
         self._stream = Stream(joints, self._closed, envelope, pace)
@@ -150,7 +152,9 @@ class Servo:
             self._wait_for_rest(_SETTLING_SECONDS)
         # A stopped controller refuses a set-point before its status says why.
         alarm = self._reading.alarm
-        return alarm if alarm and (stop.reason in ("bad_reply", "tracking") or alarm.reason == "emergency_stop") else stop
+        return (
+            alarm if alarm and (stop.reason in ("bad_reply", "tracking") or alarm.reason == "emergency_stop") else stop
+        )
 
     def _wait_for_rest(self, patience: float) -> bool:
         self._still_since = started = time.monotonic()

@@ -1,0 +1,1 @@
+"""What the commands do with a cell: inspect it, replay its logs, and compare it with simulation."""

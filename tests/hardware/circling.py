@@ -1,0 +1,27 @@
+"""An agent that keeps the arm moving near home. As a program it runs until something ends it."""
+
+import math
+import sys
+
+import gymnasium as gym
+import numpy as np
+
+import twingym  # noqa: F401
+
+
+def action(env, step):
+    """The base and the last joint swing a quarter period apart, so that one of them always moves fast."""
+    shares = np.zeros(env.action_space.shape, np.float32)
+    shares[0], shares[-2] = (0.6 * math.sin(step * math.pi / 8 + shift) for shift in (math.pi, math.pi / 2))
+    return shares
+
+
+if __name__ == "__main__":
+    with gym.make(sys.argv[1], backend=sys.argv[2], control="joints") as env:
+        env.reset(seed=0)
+        print("moving", flush=True)
+        try:
+            for step in range(250):
+                env.step(action(env, step))
+        except KeyboardInterrupt:
+            print("KeyboardInterrupt", flush=True)

@@ -1,0 +1,131 @@
+import json
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import yaml
+
+import twingym  # noqa: F401
+from twingym.experiments._hardware.cells import open_cell
+from twingym.hw_bridge._cell_file import example_file, load_cell
+from twingym.hw_bridge._drivers.registry import ROBOTS, load, ports_of
+from twingym.hw_bridge._emulator.client import SideChannel
+
+
+def merged(base, changes):
+    """`changes` laid over `base`. None removes a key."""
+    result = dict(base)
+    for key, value in changes.items():
+        result[key] = merged(base[key], value) if isinstance(value, dict) and key in base else value
+    return {key: value for key, value in result.items() if value is not None}
+
+
+class Rig:
+    """`twingym emulate` in a process of its own, on free ports."""
+
+    def __init__(self, robot, folder):
+        self.robot, self.folder, self._files = robot, folder, 0
+        self.env_id = open_cell(robot, None)[1].description.env_id
+        self.period = load(ROBOTS[robot].driver).period
+        free = {"address": {"ports": dict.fromkeys(ROBOTS[robot].ports, 0)}, "emulator": {"port": 0}}
+        self._data = merged(yaml.safe_load(example_file(robot).read_text()), {**free, "log_dir": str(folder / "logs")})
+        command = [sys.executable, "-m", "twingym", "emulate", self.cell_file(), "--json"]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        told = json.loads("".join(iter(self.process.stdout.readline, "}\n")) + "}")
+        self._data = merged(self._data, {"address": {"ports": told["ports"]}, "emulator": {"port": told["side_port"]}})
+        self.path = self.cell_file()
+        self.cell = load_cell(self.path)
+        self.ports, self.side = ports_of(self.cell), SideChannel(self.cell)
+
+    def cell_file(self, **changes):
+        self._files += 1
+        path = self.folder / f"cell{self._files}.yaml"
+        path.write_text(yaml.safe_dump(merged(self._data, changes)))
+        return str(path)
+
+    def make(self, cell=None, **options):
+        return gym.make(self.env_id, **{"control": "joints", **options}, backend=self.cell_file(**cell or {}))
+
+    def fault(self, kind, value=None):
+        self.side.ask("fault", kind=kind, value=value)
+
+    def joints(self):
+        return self.side.truth().joint_position[0]
+
+    def stream(self):
+        """The set-points that came off the wire since the robot was last started."""
+        return np.array(self.side.ask("wire")["streams"][-1])
+
+    def assert_at_rest(self, within=0.3):
+        deadline = time.monotonic() + within
+        while np.abs(self.side.truth().joint_velocity).max() > 0.01:
+            assert time.monotonic() < deadline, "the arm still moves"
+            time.sleep(0.01)
+        before = self.joints()
+        time.sleep(0.15)
+        assert np.abs(self.joints() - before).max() < 1e-3
+
+    def assert_wire_within(self, limits=None):
+        stream, limits = self.stream(), limits or self.cell.limits
+        assert np.isfinite(stream).all()
+        for order, limit in enumerate((limits.joint_speed, limits.joint_acceleration, limits.joint_jerk), 1):
+            assert np.abs(np.diff(stream, order, axis=0)).max() / self.period**order <= limit * 1.0001, order
+
+    def close(self):
+        self.side.close()
+        self.process.terminate()
+        self.process.communicate(timeout=10)
+
+
+@pytest.fixture(scope="session")
+def rigs(tmp_path_factory):
+    """Gives a robot's emulator. Only one runs at a time, and none beyond a test module: they take processor time."""
+    running = {}
+
+    def get(robot):
+        if list(running) != [robot]:
+            get.close()
+            running[robot] = Rig(robot, tmp_path_factory.mktemp(robot))
+        running[robot].side.ask("release")
+        return running[robot]
+
+    get.close = lambda: running and running.popitem()[1].close()
+    return get
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_emulator_left(rigs):
+    yield
+    rigs.close()
+
+
+@pytest.fixture(scope="module", params=list(ROBOTS))
+def robot(request):
+    return request.param
+
+
+@pytest.fixture
+def rig(rigs, robot):
+    """Each robot that has a driver, in turn."""
+    return rigs(robot)
+
+
+@pytest.fixture
+def jaka(rigs):
+    return rigs("jaka_zu3")
+
+
+@pytest.fixture
+def edited_cell(tmp_path):
+    """Writes the JAKA's example with some changes."""
+
+    def write(**changes):
+        path = tmp_path / "cell.yaml"
+        data = merged(yaml.safe_load(example_file("jaka_zu3").read_text()), changes)
+        path.write_text(yaml.safe_dump(data, sort_keys=False))
+        return str(path)
+
+    return write

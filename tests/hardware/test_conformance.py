@@ -1,0 +1,105 @@
+"""What every driver does, against its emulator."""
+
+import time
+
+import numpy as np
+import pytest
+
+from twingym.hw_bridge import SafetyStop
+from twingym.hw_bridge._cell_file import load_cell
+from twingym.hw_bridge._drivers.registry import make_driver
+
+ENCODERS = 1e-3  # rad by which the emulator's encoders may differ from the truth
+
+
+@pytest.fixture
+def driver(rig):
+    driver = make_driver(rig.cell)
+    yield driver
+    driver.close()
+
+
+def hold(driver, joints, seconds):
+    """Keep the stream alive, and give the newest reading."""
+    newest, end = None, time.monotonic() + seconds
+    while time.monotonic() < end:
+        driver.send(joints)
+        newest = driver.read() or newest
+        time.sleep(2 * driver.period)
+    return newest
+
+
+def test_connecting_reads_the_arm_and_changes_nothing(rig, driver):
+    before = rig.side.ask("wire")
+    reading = driver.connect()
+    assert reading.joints == pytest.approx(rig.joints(), abs=ENCODERS)
+    assert reading.alarm is None
+    time.sleep(0.2)
+    assert driver.read().joints == pytest.approx(reading.joints, abs=ENCODERS)
+    assert rig.side.ask("wire") == before
+
+
+@pytest.mark.parametrize("fragmented", [False, True])
+def test_the_arm_follows_a_stream(rig, driver, fragmented):
+    if fragmented:
+        rig.fault("fragment")
+    start = driver.connect().joints
+    driver.engage()
+    reach = 0.02 * np.arange(1, len(start) + 1) * (-1 if fragmented else 1)
+    path = start + np.outer(1 - np.cos(np.linspace(0, np.pi, 50)), reach / 2)
+    for joints in path:
+        driver.send(joints)
+        time.sleep(driver.period)
+    assert hold(driver, path[-1], 0.6).joints == pytest.approx(path[-1], abs=ENCODERS)
+    assert rig.joints() == pytest.approx(path[-1], abs=ENCODERS)
+    rig.assert_wire_within()
+    # Every set-point came through whole.
+    assert np.abs(rig.stream()[:, None] - path).max(axis=2).min(axis=0).max() < 1e-9
+
+
+def test_the_gripper_closes_and_opens(rig, driver):
+    joints = driver.connect().joints
+    driver.engage()
+    for closed in (True, False):
+        driver.grip(closed)
+        reading = hold(driver, joints, 0.7)
+        assert (reading.gripper_closed, reading.gripping) == (closed, False)
+        assert rig.side.truth().gripper_opening[0] == pytest.approx(1 - closed, abs=0.05)
+
+
+def test_halting_drops_what_was_sent(rig, driver):
+    start = driver.connect().joints
+    driver.engage()
+    for step in range(200):
+        driver.send(start + 0.001 * step * np.eye(len(start))[-1])
+    driver.halt()
+    rig.assert_at_rest(within=0.5)
+    assert rig.joints()[-1] - start[-1] < 0.15
+
+
+def test_closing_twice_is_harmless_and_frees_the_robot(rig, driver):
+    for _ in range(2):
+        joints = driver.connect().joints
+        driver.engage()
+        assert hold(driver, joints, 0.2).enabled
+        driver.halt()
+        driver.close()
+        driver.close()
+    driver.halt()
+
+
+def test_a_pressed_emergency_stop_is_read_and_never_cleared(rig, driver):
+    rig.fault("emergency_stop")
+    time.sleep(0.05)
+    assert driver.connect().alarm.reason == "emergency_stop"
+    with pytest.raises(SafetyStop, match="Release it"):
+        driver.engage()
+    assert not rig.side.ask("wire")["enabled"]
+
+
+def test_nobody_at_the_address_is_explained(rig):
+    # Nothing listens on this loopback address.
+    cell = load_cell(rig.cell_file(address={"host": "127.0.0.254"}))
+    with pytest.raises(SafetyStop, match="`address`") as caught:
+        make_driver(cell).connect()
+    assert caught.value.reason == "link_lost"

@@ -1,0 +1,177 @@
+"""Faults in mid-motion, for every driver. Each time the arm comes to rest, nothing beyond the limits reaches the wire,
+and the caller learns the cause within the second that the bridge promises."""
+
+import contextlib
+import os
+import runpy
+import signal
+import subprocess
+import sys
+import threading
+import time
+import zlib
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from twingym.hw_bridge import SafetyStop
+from twingym.hw_bridge._emulator.client import SideChannel
+from twingym.hw_bridge._log import read_log
+
+CIRCLING = Path(__file__).with_name("circling.py")
+circling = runpy.run_path(str(CIRCLING))["action"]
+PROMISE = 1.0  # s
+
+pytestmark = pytest.mark.parametrize("runs", [1, pytest.param(20, marks=pytest.mark.full)])
+
+
+def moments(runs, name):
+    """Seconds into the episode, from when the arm has begun to move."""
+    return np.random.default_rng([runs, zlib.crc32(name.encode())]).uniform(0.4, 1.1, runs)
+
+
+def from_outside(kind, value=None):
+    return lambda side, cell: side.ask("fault", kind=kind, value=value)
+
+
+def hide_a_marker(side, cell):
+    truth = side.truth()
+    # The farthest from the tool, which the arm itself does not hide.
+    distance = np.linalg.norm(truth.prop_position[0] - truth.tool_position, axis=1) * truth.prop_present[0]
+    side.ask("fault", kind="hide", value=list(cell.markers.objects.values())[distance.argmax()].id)
+
+
+def reach_in(side, cell):
+    truth = side.truth()
+    offsets = truth.prop_position[0, truth.prop_present[0]] - truth.tool_position
+    nearest = truth.tool_position[0] + offsets[np.linalg.norm(offsets, axis=1).argmin()]
+    side.ask("reach", position=[*nearest[:2], 0.15])
+
+
+FAULTS = {
+    "link cut": (from_outside("cut"), {"link_lost"}),
+    "stalled reply": (from_outside("stall"), {"no_reply"}),
+    "garbled reply": (from_outside("garble"), {"bad_reply"}),
+    "silent state": (from_outside("silence"), {"stale_state"}),
+    "protective stop": (from_outside("protective_stop"), {"protective_stop"}),
+    "emergency stop": (from_outside("emergency_stop"), {"emergency_stop"}),
+    "contact": (from_outside("push", [0, 50, 60]), {"force"}),
+    "camera unplugged": (from_outside("blind"), {"camera_lost"}),
+    "marker hidden": (hide_a_marker, {"marker_hidden"}),
+    "person": (reach_in, {"person"}),
+}
+
+
+def circle(env, seconds):
+    """The next step's number, and the last step's result."""
+    step, end = 0, time.monotonic() + seconds
+    while True:
+        *_, terminated, truncated, info = env.step(circling(env, step))
+        step += 1
+        if terminated or truncated or time.monotonic() > end:
+            return step, terminated, info
+
+
+def assert_stopped_and_latched(rig, env, info):
+    assert info["stop"] and not info["is_success"]
+    rig.assert_at_rest()
+    rig.assert_wire_within()
+    sent = len(rig.stream())
+    rig.side.ask("release")
+    with pytest.warns(UserWarning, match="after the episode's end"):
+        for step in range(10):
+            _, reward, terminated, _, again = env.step(circling(env, step))
+            assert (reward, terminated, again["end_reason"]) == (0, True, info["end_reason"])
+    assert len(rig.stream()) == sent
+    assert read_log(info["log"]).end["end_reason"] == info["end_reason"]
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_in_the_cell(rig, runs, name):
+    inject, reasons = FAULTS[name]
+    with rig.make() as env, contextlib.closing(SideChannel(rig.cell)) as side:
+        for run, moment in enumerate(moments(runs, name)):
+            env.reset(seed=run)
+            timer, injected = threading.Timer(moment, inject, [side, rig.cell]), time.monotonic() + moment
+            timer.start()
+            _, terminated, info = circle(env, moment + 3)
+            delay = time.monotonic() - injected
+            timer.join()
+            assert terminated and info["end_reason"] in reasons, info
+            assert 0 < delay < PROMISE
+            assert_stopped_and_latched(rig, env, info)
+
+
+@pytest.mark.parametrize("cause", ["frozen", "NaN action"])
+def test_an_agent_that_stops_acting(rig, runs, cause):
+    with rig.make() as env:
+        for run, moment in enumerate(moments(runs, cause)):
+            env.reset(seed=run)
+            step, terminated, _ = circle(env, moment)
+            assert not terminated
+            if cause == "frozen":
+                # As a long call into C would, this keeps every thread of the process from running.
+                interval, end = sys.getswitchinterval(), time.monotonic() + 0.7
+                sys.setswitchinterval(5.0)
+                while time.monotonic() < end:
+                    pass
+                sys.setswitchinterval(interval)
+            else:
+                with pytest.raises(ValueError, match="NaN"):
+                    env.step(np.full(env.action_space.shape, np.nan))
+                time.sleep(0.7)
+            rig.assert_at_rest(within=PROMISE - 0.7)
+            *_, terminated, _, info = env.step(circling(env, step))
+            assert (terminated, info["end_reason"]) == (True, "late_action")
+            assert_stopped_and_latched(rig, env, info)
+
+
+@pytest.mark.parametrize("error", [np.nan, 0.5], ids=["NaN", "far off"])
+def test_a_bad_target_from_past_the_limiter(rig, runs, error):
+    with rig.make() as env:
+        loop = env.unwrapped._loop
+        for run, moment in enumerate(moments(runs, str(error))):
+            env.reset(seed=run)
+            circle(env, moment)
+            target, sent = loop.limiter.position[0, :-1].copy(), time.monotonic()
+            target[-1] += error
+            # Straight to the servo process, as a mistake in the bridge itself would send it.
+            with pytest.raises(SafetyStop) as caught:
+                loop.backend._link.move(target, False)
+            assert caught.value.reason == "bad_target" and time.monotonic() - sent < PROMISE
+            info = env.step(circling(env, 0))[4]
+            assert info["end_reason"] == "bad_target"
+            assert_stopped_and_latched(rig, env, info)
+
+
+@pytest.mark.parametrize("how", ["Ctrl+C", "client killed", "client and servo killed"])
+def test_a_client_that_ends(rig, runs, how, tmp_path):
+    for run, moment in enumerate(moments(runs, how)):
+        logs = tmp_path / str(run)
+        command = [sys.executable, CIRCLING, rig.env_id, rig.cell_file(log_dir=str(logs))]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as client:
+            assert client.stdout.readline() == "moving\n"
+            (servo,) = psutil.Process(client.pid).children()
+            time.sleep(moment)
+            assert np.abs(rig.side.truth().joint_velocity).max() > 0.1
+            sent = time.monotonic()
+            if how == "client and servo killed":
+                servo.kill()
+            os.killpg(client.pid, signal.SIGINT if how == "Ctrl+C" else signal.SIGKILL)
+            assert client.stdout.readline() == ("KeyboardInterrupt\n" if how == "Ctrl+C" else "")
+            assert time.monotonic() - sent < PROMISE
+            rig.assert_at_rest(within=sent + PROMISE - time.monotonic())
+        rig.assert_wire_within()
+        if how != "client and servo killed":
+            # It was braked, and not left to run out of set-points.
+            assert np.abs(np.diff(rig.stream()[-2:], axis=0)).max() < 1e-9
+        with contextlib.suppress(psutil.NoSuchProcess):
+            deadline = time.monotonic() + 5
+            while servo.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline, "the servo process lives on"
+                time.sleep(0.02)
+        (path,) = logs.iterdir()
+        log = read_log(path)
+        assert log.end is None and len(log.steps) >= moment / 0.04 - 4
