@@ -1,0 +1,1 @@
+"""Block plans as text and as pictures."""
