@@ -43,6 +43,11 @@ class Prop:
         return min(shape.position[2] - shape.size[2] / 2 for shape in self.shapes if shape.solid)
 
     @property
+    def front(self) -> float:
+        """The x of the side that faces along its x."""
+        return max(shape.position[0] + shape.size[0] / 2 for shape in self.shapes if shape.solid)
+
+    @property
     def half_width(self) -> float:
         return max(min(shape.size[:2]) / 2 for shape in self.shapes if shape.solid)
 

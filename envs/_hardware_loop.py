@@ -6,11 +6,11 @@ import dataclasses
 import gc
 import time
 from collections.abc import Mapping
+from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..assets._errors import UsageError
 from ..hw_bridge._backend import Backend, Start, State
 from ..hw_bridge._log import LogWriter
@@ -51,7 +51,7 @@ class HardwareLoop(Loop):
         self._log = LogWriter(
             hardware.cell.log_dir,
             {
-                "twingym": __version__,
+                "twingym": metadata.version("twingym"),
                 "time": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
                 "env": self.description.env_id,
                 "options": self.options,
@@ -71,11 +71,11 @@ class HardwareLoop(Loop):
         _ = self.state
         if self._last is not None:
             return self._repeated(self._last)
-        entered, hardware = time.monotonic(), self._hardware
+        hardware = self._hardware
         memory = {name: array.copy() for name, array in self.task.memory.items()}
         try:
             outcome = super().step(actions)
-            self._write_step(actions, outcome, entered)
+            self._write_step(actions, outcome)
             if outcome.endings:
                 self._last = outcome = self._concluded(outcome, memory)
                 assert self._log is not None
@@ -95,23 +95,21 @@ class HardwareLoop(Loop):
         self._end_episode()
         self._state = None
 
-    def _write_step(self, actions: np.ndarray, outcome: Outcome, entered: float) -> None:
+    def _write_step(self, actions: np.ndarray, outcome: Outcome) -> None:
         assert self._log is not None
         report, now = self._hardware.report, time.monotonic()
         self._log.write(
             {
                 "time": round(now - self._began, 4),
-                "action": actions[0],
-                "command": self.limiter.position[0],
-                "reward": outcome.reward[0],
+                "action": actions[0].tolist(),
+                "command": self.limiter.position[0].tolist(),
+                "reward": outcome.reward.item(),
                 "joints": report.joints,
                 "progress": round(report.progress - self._hardware.first_move, 3),
                 "closed": report.closed,
                 "gripping": report.gripping,
                 "force": report.force,
                 "moved": self._hardware.take_corrections(),
-                "waited": round(report.waited, 6),
-                "busy": round(now - entered - report.waited, 6),
             }
         )
 

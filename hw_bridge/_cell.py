@@ -49,7 +49,7 @@ class CameraMount(Section):
     size: tuple[Side, Side] = Field((720, 1280), description="[height, width] in pixels")
     position: Point = Field(description="[x, y, z] in m; `twingym calibrate` measures it")
     quat: tuple[Number, Number, Number, Number] = Field(description="[w, x, y, z]; `twingym calibrate` measures it")
-    serial: Annotated[str, Field(description="the camera's serial number, in quotes")] | None = None
+    serial: str | None = Field(None, description="the camera's serial number, in quotes")
     recording: str | None = None
 
 
@@ -58,9 +58,13 @@ class Marker(Section):
     size: Annotated[Number, Field(ge=0.005, le=0.15, description="the side of the black square in m, such as 0.024")]
 
 
+class ObjectMarker(Marker):
+    face: Literal["top", "front"] = "top"
+
+
 class Markers(Section):
     dictionary: Literal["DICT_4X4_50", "DICT_4X4_100", "DICT_4X4_250", "DICT_5X5_100", "DICT_6X6_250"] = "DICT_4X4_50"
-    objects: dict[str, Marker]
+    objects: dict[str, ObjectMarker]
     person: tuple[Marker, ...] = ()
     calibration: tuple[Marker, ...] = ()
 
@@ -84,7 +88,7 @@ class Limits(Section):
     joint_jerk: Annotated[Number, Field(ge=1, description="rad/s³")] = 1100.0
     joint_range: tuple[tuple[Number, Number], ...] | None = Field(None, description="[low, high] in rad for each joint")
     reset_speed: Annotated[Number, Field(ge=0.02, le=0.5, description="rad/s")] = 0.4
-    link_margin: Annotated[Number, Field(ge=0, le=0.2, description="m")] = 0.04
+    link_margin: Annotated[Number, Field(ge=0, le=0.07, description="m")] = 0.04
     person_distance: Annotated[Positive, Field(le=5, description="m")] = 0.3
     contact_force: Annotated[Positive, Field(description="N")] = 60.0
     singularity: Annotated[Number, Field(ge=0, le=0.2, description="the Jacobian's least singular value")] = 0.005

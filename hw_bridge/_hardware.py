@@ -69,6 +69,12 @@ class Hardware(Backend):
         return self._link.report
 
     @property
+    def waited(self) -> float:
+        """s of the last step that were spent asleep, to keep the robot's pace."""
+        assert self._link is not None
+        return self._link.waited
+
+    @property
     def _eyes(self) -> Eyes:
         return self._open()[1]
 
@@ -130,7 +136,7 @@ class Hardware(Backend):
     def stopped_state(self) -> State:
         """After a stop: the arm as it was last measured."""
         assert self.stop is not None
-        state = copy.deepcopy(self._mirror.moved_to(self.report.joints))
+        state = copy.deepcopy(self._mirror.moved_to(np.array(self.report.joints)))
         state.joint_velocity[:] = 0.0
         state.collided[:] = self.stop.reason in _AGENTS_FAULTS
         state.faulted[:] = ~state.collided
@@ -204,8 +210,9 @@ class Hardware(Backend):
         if self._link is None or self.stop is not None:
             self.person.stand_clear(self.stop)
             self._link, self._people = None, {}
+            self._eyes.warm_up()
             self._link, self.stop, self._moves, self._moved_until = ServoLink(self.cell), None, 0, -np.inf
-            self._joints, self._closed = self.report.joints, self.report.closed
+            self._joints, self._closed = np.array(self.report.joints), self.report.closed
             self._speed = np.zeros_like(self._joints)
         if self._closed:
             self.person.empty_gripper()
@@ -244,7 +251,7 @@ class Hardware(Backend):
             yield view
 
     def _check(self, joints: np.ndarray) -> None:
-        if joints.shape != self._joints.shape or (joints != self._joints).any():
+        if joints.tolist() != self._joints.tolist():
             self._moved_until = self._moves + 1
         now, moving = time.monotonic(), self._moved_until >= self.report.progress
         near = [points for seen_at, points in self._people.values() if moving and now - seen_at < _PERSON_MEMORY]

@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..assets._errors import UsageError
 from ..assets._text import read_text, user_path
 
@@ -20,6 +18,7 @@ FORMAT_VERSION = 1
 MAX_BYTES = 200_000_000
 
 _KIND = "twingym hardware log"
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda array: array.tolist())
 
 Record = dict[str, Any]
 
@@ -38,7 +37,7 @@ class LogWriter:
         self.write({"kind": _KIND, "format_version": FORMAT_VERSION, **header})
 
     def write(self, record: Mapping[str, Any]) -> None:
-        line = json.dumps(record, separators=(",", ":"), default=_plain).encode() + b"\n"
+        line = _ENCODER.encode(record).encode() + b"\n"
         try:
             while line:
                 line = line[os.write(self._file, line) :]
@@ -52,10 +51,6 @@ class LogWriter:
                 os.fsync(file)
             finally:
                 os.close(file)
-
-
-def _plain(value: np.ndarray | np.generic) -> Any:
-    return value.tolist()
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ import numpy as np
 from ..assets._compile import CONTROL_PERIOD
 from ..assets._scene import Scene
 from ..planners._paths import offset_from
-from ..planners.kinematics import chain
 from ._backend import Conditions, Start, State
 from ._safety.lookahead import LookAhead
 from ._safety.messages import Report
@@ -43,7 +42,6 @@ class Mirror:
         """`eyes` holds each camera's position."""
         self.twin = Simulator(scene, 1, 1)
         self._scene, self._lookahead, self._eyes = scene, lookahead, eyes
-        self._arm = chain(scene.robot.name, "tool")
         self._handled = np.flatnonzero([prop.handled for prop in scene.props])
         self._past: deque[_Past] = deque(maxlen=_REMEMBERED_STEPS)
         self._watchers: dict[str, set[int]] = {}
@@ -86,8 +84,8 @@ class Mirror:
         """Step the twin with a gripper that, like the real one, knows only open and closed."""
         stroke = CONTROL_PERIOD / self._scene.robot.gripper.stroke_time
         self._opening = min(max(self._opening + (-stroke if closed else stroke), 0.0), 1.0)
-        self.state = state = self.twin.step(np.append(joints, self._opening)[None])
-        self._past.append(_Past(self._past[-1].step + 1, state.joint_position[0].copy(), bool(state.held.any())))
+        self.state = state = self.twin.step(np.array([[*joints.tolist(), self._opening]]))
+        self._past.append(_Past(self._past[-1].step + 1, state.joint_position[0].copy(), any(state.held[0].tolist())))
         if state.collided[0] or state.faulted[0]:
             raise SafetyStop("collision_ahead", "The twin collides on this path, so the robot was stopped before it.")
         return state
@@ -100,19 +98,20 @@ class Mirror:
             if held == {not report.gripping} and report.progress - self._past[0].step > _GRIP_GRACE_STEPS:
                 raise grasp_mismatch(report.gripping)
         path = np.array([past.joints for past in self._between(report.progress - _LAG_STEPS, report.progress + 2)])
-        return self.moved_to(self.state.joint_position[0] + offset_from(path, report.joints))
+        return self.moved_to(self.state.joint_position[0] + offset_from(path, np.array(report.joints)))
 
     def moved_to(self, joints: np.ndarray) -> State:
         """The twin's state with the arm, and what it holds, at `joints`."""
         state = self.state
         assert state is not None
-        tool, position = self._arm._pose(joints[None]), state.prop_position.copy()
-        position[0, self._handled[state.held[0]]] += tool[0, :3, 3] - state.tool_position[0]
+        (tool, rotation), position = self._lookahead.tool_pose(joints), state.prop_position.copy()
+        if self._past[-1].held:
+            position[0, self._handled[state.held[0]]] += tool - state.tool_position[0]
         return dataclasses.replace(
             state,
             joint_position=joints[None],
-            tool_position=tool[:, :3, 3],
-            tool_rotation=tool[:, :3, :3],
+            tool_position=tool[None],
+            tool_rotation=rotation[None],
             prop_position=position,
         )
 
@@ -193,6 +192,6 @@ def grasp_mismatch(gripping: bool) -> SafetyStop:
 def _differ(seen: Pose, known: Pose | None) -> bool:
     if known is None:
         return True
-    # The tilt of a marker that is not known to lie level is too rough to compare.
+    # The rotation of an object that is not known to stand is too rough to compare.
     turned = seen.standing and known.standing and abs(seen.quat @ known.quat) < math.cos(_MOVED_TURN / 2)
-    return turned or math.dist(seen.position, known.position) > _MOVED_DISTANCE * (1 if seen.standing else 3)
+    return bool(turned) or math.dist(seen.position, known.position) > _MOVED_DISTANCE * (1 if seen.standing else 3)

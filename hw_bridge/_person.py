@@ -54,7 +54,9 @@ class Person:
         )
 
     def touch_card(self, number: int) -> None:
-        self.confirm(f"Lead the arm by hand until the tip of the closed gripper touches the centre of card {number}.")
+        self.confirm(
+            f"Lead the arm by hand until the tip of the closed gripper touches the centre of the card with id {number}."
+        )
 
     def truth(self) -> State | None:
         """What really happened. Only an emulator knows."""

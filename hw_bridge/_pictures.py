@@ -67,6 +67,7 @@ class Pictures:
 
     def close(self) -> None:
         if self._release is not None:
+            atexit.unregister(self._release)
             self._release()
         if self._close_window is not None:
             atexit.unregister(self._close_window)
@@ -86,6 +87,8 @@ class Pictures:
             self._context = mujoco.MjrContext(self._model, mujoco.mjtFontScale.mjFONTSCALE_50.value)
             self._context.readDepthMap = mujoco.mjtDepthMap.mjDEPTH_ZEROFAR
             self._release = weakref.finalize(self, _free, self._gl, self._context)
+            # Ahead of EGL's own exit handler, after which no context can be made current.
+            atexit.register(self._release)
         self._gl.make_current()
         if (height, width) != (self._context.offHeight, self._context.offWidth):
             mujoco.mjr_resizeOffscreen(width, height, self._context)

@@ -8,7 +8,7 @@ import sys
 from typing import Any
 
 
-def start_module(module: str, *arguments: str, **options: Any) -> subprocess.Popen[bytes]:
+def start_module(module: str, *arguments: str, **options: Any) -> subprocess.Popen[Any]:
     """`module` is named from hw_bridge. In a session of its own, Ctrl+C in the terminal does not reach it."""
     return subprocess.Popen(
         # -P keeps the user's files in the working directory from shadowing a library.

@@ -11,5 +11,5 @@ from ..assets._errors import UsageError, missing_extra
 def check_requirements() -> None:
     if os.name != "posix":
         raise UsageError("The hardware bridge needs Linux. On Windows, run it under WSL.")
-    if not all(importlib.util.find_spec(name) for name in ("cv2", "ruckig")):
+    if not importlib.util.find_spec("cv2"):
         raise missing_extra("A real or emulated cell", "hardware")

@@ -23,6 +23,7 @@ def run() -> dict[str, Any]:
     simulated = prepare(ENV_ID, "expert")
     episodes = list(play_episodes(simulated, range(_EPISODES)))
     times: dict[str, list[float]] = {"emulated": [], "emulated_cpu": [], "sim": [], "sim_cpu": []}
+    periods: list[float] = []
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
@@ -38,7 +39,8 @@ def run() -> dict[str, Any]:
                 wall, cpu, result = _timed(cell, action)
                 if result[2] or result[3]:  # the last step waits for the arm and the cameras
                     break
-                times["emulated"].append(wall - hardware.report.waited)
+                times["emulated"].append(wall - hardware.waited)
+                periods.append(wall)
                 times["emulated_cpu"].append(cpu)
             # Paced alike, since a step after a sleep finds the processor's caches cold.
             twin.reset(seed=episode.seed)
@@ -57,6 +59,7 @@ def run() -> dict[str, Any]:
     return {
         "env": ENV_ID,
         "steps": len(times["emulated"]),
+        "mean_period_ms": 1000 * float(np.mean(periods)),
         "step_ms": figures,
         "targets": [{**target, "met": bool(added <= TARGET_MS)}],
     }

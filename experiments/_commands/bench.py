@@ -19,7 +19,9 @@ def bench(
     threads: Annotated[int, typer.Option(min=1, max=1024, help="Physics threads.")] = 2,
     seconds: Annotated[float, typer.Option(min=0.01, max=600, help="Length of one timing.")] = 2.0,
     rounds: Annotated[int, typer.Option(min=1, help="Timings of each rate; the median counts.")] = 5,
-    bridge: Annotated[bool, typer.Option("--bridge", help="Time the hardware bridge instead, on the emulator.")] = False,
+    bridge: Annotated[
+        bool, typer.Option("--bridge", help="Time the hardware bridge instead, on the emulator.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure speed and memory, resets included, and hold them against the targets. Use a quiet machine."""
@@ -63,7 +65,8 @@ def _bench_bridge(as_json: bool) -> None:
         for name, label in labels.items()
     ]
     columns = ["Backend", "Median", "99th percentile", "Processor, median", "Processor, 99th"]
-    print_table(columns, rows, title=f"ms in env.step, over {result['steps']} steps of {result['env']}")
+    title = f"ms in env.step: {result['steps']} steps of {result['env']}, {result['mean_period_ms']:.1f} ms each"
+    print_table(columns, rows, title=title)
     print_table(["Target", "Wanted", "Measured", ""], map(_target_row, result["targets"]))
 
 

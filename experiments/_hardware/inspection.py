@@ -97,7 +97,7 @@ def _camera(cell: Cell, scene: Scene, name: str) -> Iterator[Finding]:
     yield Finding(f"camera {name}", True, detail, sorted(found))
     markers = {index: cell.markers.objects.get(prop.name) for index, prop in enumerate(scene.props)}
     sightings = {index: [found[marker.id]] for index, marker in markers.items() if marker and marker.id in found}
-    for index, pose in sorted(object_poses(scene.props, sightings).items()):
+    for index, pose in sorted(object_poses(scene.props, cell.markers, sightings).items()):
         doubt = ", but not standing: if it is, check the marker's size and calibrate" * (not pose.standing)
         yield Finding(
             f"{name} sees {scene.props[index].name}", pose.standing, _place(pose.position) + doubt, pose.position

@@ -23,6 +23,7 @@ BANKS = {"cabinet": (0, "dout", "din"), "tool": (1, "tio_dout", "tio_din")}
 _JOINTS = 6
 _CONNECT_SECONDS, _POWER_SECONDS = 3.0, 30.0
 _SERVO_ATTEMPTS = 3
+_SLICE_SECONDS = 0.03
 
 
 class _Port:
@@ -46,8 +47,16 @@ class _Port:
 
     def receive(self, patience: float) -> list[dict[str, Any]]:
         """All whole messages that have come, waiting up to `patience` s for the first."""
-        deadline, messages = time.monotonic() + patience, []
-        while select.select([self._socket], [], [], 0 if messages else max(deadline - time.monotonic(), 0))[0]:
+        messages: list[dict[str, Any]] = []
+        while True:
+            # In slices that count for no more than their length: a pause of this machine is not the robot's fault.
+            asked, longest = time.monotonic(), 0.0 if messages else min(max(patience, 0.0), _SLICE_SECONDS)
+            ready = select.select([self._socket], [], [], longest)[0]
+            patience -= min(time.monotonic() - asked, longest)
+            if not ready and not longest:
+                return messages
+            if not ready:
+                continue
             try:
                 data = self._socket.recv(1 << 16)
                 messages += [json.loads(text.decode(errors="replace")) for text in self._splitter.feed(data)]
@@ -58,7 +67,6 @@ class _Port:
                 raise SafetyStop("bad_reply", f"The controller's {self._name} sent garbage: {error}.") from None
             if not data:
                 raise self._lost("it was closed")
-        return messages
 
     def close(self) -> None:
         self._socket.close()

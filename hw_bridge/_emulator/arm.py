@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import threading
 import time
 from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
-import ruckig
 
 from ...assets._compile import TIMESTEP
+from ...planners._paths import timed
 from .world import LATENCY, World
 
 COLLISION_FORCE = 150.0
@@ -74,17 +73,10 @@ class Arm:
 
     def move_to(self, joints: np.ndarray, speed: float, acceleration: float) -> None:
         """The controller's own move along a line in joint space, in rad/s and rad/s²."""
-        count = len(joints)
-        wish, plan = ruckig.InputParameter(count), ruckig.Trajectory(count)
-        wish.synchronization = ruckig.Synchronization.Phase
-        wish.current_position, wish.target_position = self.last_target.tolist(), joints.tolist()
-        wish.max_velocity, wish.max_acceleration = [speed] * count, [acceleration] * count
-        wish.max_jerk = [100 * acceleration] * count
-        ruckig.Ruckig(count).calculate(wish, plan)
-        if plan.duration > 600:
+        if np.abs(joints - self.last_target).max() > 600 * speed:
             raise ValueError("the move would take more than ten minutes")
-        moments = np.minimum(TIMESTEP * np.arange(1, math.ceil(plan.duration / TIMESTEP) + 1), plan.duration)
-        self.enqueue(np.array(plan.at_time(moment)[0]) for moment in moments)
+        limits = (np.full(len(joints), limit) for limit in (speed, acceleration))
+        self.enqueue(timed(np.stack([self.last_target, joints]), *limits, dt=TIMESTEP))
 
     def halt(self) -> None:
         self._queue.clear()

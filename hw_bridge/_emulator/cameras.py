@@ -17,7 +17,7 @@ from ...planners._rotations import matrix_to_quat, quat_to_matrix, rotvec_to_mat
 from .._backend import MAX_DEPTH
 from .._cell import CameraMount, Cell, Marker
 from .._pictures import Pictures
-from ..perception._markers import dictionary_of
+from ..perception._markers import dictionary_of, marker_frame
 
 MOUNT_SHIFT, MOUNT_TURN = 0.001, math.radians(0.06)
 """m and rad by which a camera stands off its place in the cell file."""
@@ -91,17 +91,17 @@ def _marked_spec(cell: Cell, scene: Scene) -> Any:
         spec.worldbody.add_camera(name=f"cell {name}", pos=position, quat=quat, fovy=math.degrees(_FIELD_OF_VIEW))
     for prop in scene.props:
         if marker := cell.markers.objects.get(prop.name):
-            _add_marker(spec, spec.body(prop.name), cell, marker, prop.top)
+            _add_marker(spec, spec.body(prop.name), cell, marker, *marker_frame(prop, marker.face))
     for marker in (*cell.markers.person, *cell.markers.calibration):
         body = spec.worldbody.add_body(mocap=True, pos=_AWAY)
-        _add_marker(spec, body, cell, marker, 0.0)
+        _add_marker(spec, body, cell, marker, np.zeros(3), np.eye(3))
         if marker in cell.markers.person:
             hand = {"size": (0.05, 0.09, 0.015), "pos": (0, 0, -0.016), "rgba": (0.87, 0.68, 0.55, 1)}
             body.add_geom(type=mujoco.mjtGeom.mjGEOM_ELLIPSOID, contype=0, conaffinity=0, **hand)
     return spec
 
 
-def _add_marker(spec: Any, body: Any, cell: Cell, marker: Marker, height: float) -> None:
+def _add_marker(spec: Any, body: Any, cell: Cell, marker: Marker, position: np.ndarray, rotation: np.ndarray) -> None:
     dictionary, name = dictionary_of(cell.markers), f"marker {marker.id}"
     side = 32 * (dictionary.markerSize + 2)
     image = np.pad(dictionary.generateImageMarker(marker.id, side), round(side * (_PAPER - 1) / 2), constant_values=255)
@@ -109,5 +109,10 @@ def _add_marker(spec: Any, body: Any, cell: Cell, marker: Marker, height: float)
     texture.nchannel, texture.data = 3, np.repeat(np.clip(image, 20, 240)[..., None], 3, axis=2).tobytes()
     spec.add_material(name=name, specular=0).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
     half = _PAPER * marker.size / 2
-    paper = {"size": (half, half, _PAPER_THICKNESS), "pos": (0, 0, height), "material": name}
+    paper = {
+        "size": (half, half, _PAPER_THICKNESS),
+        "pos": position,
+        "quat": matrix_to_quat(rotation),
+        "material": name,
+    }
     body.add_geom(name=name, type=mujoco.mjtGeom.mjGEOM_BOX, contype=0, conaffinity=0, density=0, **paper)

@@ -89,8 +89,9 @@ class Emulator:
                 if (scene := TypeAdapter(Scene).validate_python(request["scene"])) != arm.world.scene:
                     arm.world = World(scene, arm.setpoint)
             case "load":
-                arm.latency = LATENCY + request.pop("latency")
-                arm.world.load(**{name: np.array(value) for name, value in request.items()})
+                arm.latency = LATENCY + request["latency"]
+                position, quat, present = (np.array(request[name]) for name in ("position", "quat", "present"))
+                arm.world.load(position, quat, present, request["mass"], request["friction"])
             case "move_prop":
                 arm.world.move_prop(0, request["prop"], request["pose"])
             case "empty_gripper" | "reach" | "lay_cards" | "guide":

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import select
 import socket
 import subprocess
+import time
 import weakref
 from multiprocessing.connection import Connection
 
@@ -56,13 +58,17 @@ class ServoLink:
                 "_safety.servo", str(theirs.fileno()), pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL
             )
         self._connection = Connection(own.detach())
+        self._poller = select.poll()
+        self._poller.register(self._connection, select.POLLIN)
         self._end = weakref.finalize(self, _end, self._connection, process, self._patience)
-        self.report = Report(np.empty(0), 0.0, False, None, None, 0.0, None)
+        self.report = Report([], 0.0, False, None, None, None)
+        self.waited = 0.0
+        """s for which the last call slept, until its report was due."""
         self._exchange((cell, envelope_of(cell), pace), _START_SECONDS)
 
     def move(self, joints: np.ndarray, closed: bool) -> Report:
         """Queue the next target (joints,). It returns when the one after it is due."""
-        return self._ask(Move(joints, closed))
+        return self._ask(Move(joints.tolist(), closed))
 
     def settle(self, tare: bool = False) -> Report:
         """Wait until the arm stands at the last target."""
@@ -90,8 +96,10 @@ class ServoLink:
             # A process that has stopped by itself has left its last report in the pipe.
             with contextlib.suppress(OSError):
                 self._connection.send(message)
-            if not self._connection.poll(patience):
+            asleep = time.perf_counter()
+            if not self._poller.poll(1000 * patience):
                 raise EOFError
+            self.waited = time.perf_counter() - asleep
             self.report = self._connection.recv()
         except (EOFError, OSError):
             lost = SafetyStop("link_lost", "The servo process has died or hangs. The robot gets no more set-points.")

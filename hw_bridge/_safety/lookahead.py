@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 
 import mujoco
 import numpy as np
@@ -13,6 +14,7 @@ from ...planners.kinematics import chain
 from .._cell import Cell
 from .._stop import SafetyStop
 from .link import envelope_of
+from .motion import RANGE_MARGIN
 
 _SIGHT_MARGIN = 0.05  # m around the arm in which it may hide a marker
 
@@ -22,7 +24,10 @@ class LookAhead:
 
     def __init__(self, cell: Cell, scene: Scene) -> None:
         self._limits, self._envelope, self._arm = cell.limits, envelope_of(cell), chain(cell.robot, "tool")
-        self._low, self._high = np.array(cell.workspace.low), np.array(cell.workspace.high)
+        self._range = np.column_stack(
+            [self._envelope.lower + RANGE_MARGIN, self._envelope.upper - RANGE_MARGIN]
+        ).tolist()
+        self._box = np.column_stack([cell.workspace.low, cell.workspace.high]).tolist()
         self._model = model = copy.copy(physics_model(scene))
         model.opt.enableflags &= ~mujoco.mjtEnableBit.mjENBL_SLEEP.value
         self._data, props = mujoco.MjData(model), len(scene.props)
@@ -42,31 +47,41 @@ class LookAhead:
         model.pair_margin[:] = -1.0  # the fingers' explicit pairs ignore the bits
         self._is_link, self._robot_geoms = is_link[model.geom_bodyid], np.flatnonzero(is_robot[model.geom_bodyid])
         self._radii = model.geom_rbound[self._robot_geoms]
-        self._excess = np.zeros(4)
+        self._site, self._jacobian, self._square = model.site("tool").id, np.zeros((6, model.nv)), np.zeros((6, 6))
+        self._tool, self._tool_rotation = self._data.site_xpos[self._site], self._data.site_xmat[self._site]
+        self._floor = (cell.limits.singularity**2 * np.eye(6)).ravel()
+        self._excess: tuple[float, ...] = (0.0,) * 4
 
     def place(self, position: np.ndarray, quat: np.ndarray, present: np.ndarray) -> None:
         """Where the props are: (props, 3), (props, 4) and (props,)."""
-        self._props[:] = np.where(present[:, None], np.concatenate([position, quat], axis=1), self._parking)
+        self._props[:, :3], self._props[:, 3:] = position, quat
+        if not all(present.tolist()):
+            self._props[~present] = self._parking[~present]
 
     def start(self, joints: np.ndarray) -> None:
         self._excess = self._measure(joints)
 
     def allows(self, joints: np.ndarray) -> bool:
         """Whether this pose breaks no more limits than the arm's last did."""
-        return not (self._measure(joints) > np.maximum(self._excess, 0.0) + 1e-9).any()
+        return not any(self._worse(self._measure(joints)))
 
     def check(self, joints: np.ndarray, people: np.ndarray) -> None:
         """`people` is (n, 3): where a person is, to whom the arm must not come near."""
-        if joints.shape != self._joints.shape or not np.isfinite(joints).all():
+        if joints.shape != self._joints.shape or not math.isfinite(sum(joints.tolist())):
             raise SafetyStop("bad_target", f"A target must be {len(self._joints)} finite numbers, not {joints!r:.99}.")
         excess = self._measure(joints)
-        if (worse := excess > np.maximum(self._excess, 0.0) + 1e-9).any():
-            raise self._explained(int(worse.argmax()), joints)
+        if any(worse := self._worse(excess)):
+            raise self._explained(worse.index(True), joints)
         self._excess = excess
         if len(people):
             offsets = people[:, None] - self._data.geom_xpos[self._robot_geoms]
             if (gap := (np.linalg.norm(offsets, axis=-1) - self._radii).min()) < self._limits.person_distance:
                 raise SafetyStop("person", f"A person is {max(gap, 0):.2f} m from the arm. Step back, then reset.")
+
+    def tool_pose(self, joints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(3,) and (3, 3)"""
+        self._pose(joints)
+        return self._tool.copy(), self._tool_rotation.reshape(3, 3).copy()
 
     def hides(self, joints: np.ndarray, eye: np.ndarray, points: np.ndarray) -> np.ndarray:
         """(n,) whether the arm at `joints` may stand between a camera at `eye` and `points` (n, 3)."""
@@ -80,20 +95,26 @@ class LookAhead:
         self._joints[:] = joints
         mujoco.mj_kinematics(self._model, self._data)
 
-    def _measure(self, joints: np.ndarray) -> np.ndarray:
+    def _measure(self, joints: np.ndarray) -> tuple[float, ...]:
         """By how much the range, the box, the singularity limit and the links' margin are broken."""
-        pose, jacobian = self._arm._pose_and_jacobian(joints)
-        self._tool, data = pose[:3, 3], self._data
+        model, data = self._model, self._data
         self._pose(joints)
-        mujoco.mj_collision(self._model, data)
-        return np.array(
-            [
-                np.maximum(self._envelope.lower - joints, joints - self._envelope.upper).max(),
-                np.maximum(self._low - self._tool, self._tool - self._high).max(),
-                self._limits.singularity - np.linalg.svd(jacobian, compute_uv=False)[-1],
-                self._limits.link_margin - data.contact.dist.min() if data.ncon else 0.0,
-            ]
+        mujoco.mj_comPos(model, data)
+        mujoco.mj_jacSite(model, data, self._jacobian[:3], self._jacobian[3:], self._site)
+        mujoco.mj_collision(model, data)
+        # The decomposition is needed only near the limit, and Cholesky's method tells that at a fraction of its cost.
+        mujoco.mju_mulMatMatT(self._square, self._jacobian, self._jacobian)
+        mujoco.mju_subFrom(self._square.ravel(), self._floor)
+        regular = mujoco.mju_cholFactor(self._square, 1e-15) == len(self._square)
+        return (
+            _excess(joints.tolist(), self._range),
+            _excess(self._tool.tolist(), self._box),
+            0.0 if regular else self._limits.singularity - np.linalg.svd(self._jacobian, compute_uv=False)[-1],
+            self._limits.link_margin - data.contact.dist.min() if data.ncon else 0.0,
         )
+
+    def _worse(self, excess: tuple[float, ...]) -> list[bool]:
+        return [now > max(before, 0.0) + 1e-9 for now, before in zip(excess, self._excess, strict=True)]
 
     def _explained(self, which: int, joints: np.ndarray) -> SafetyStop:
         if which == 0:
@@ -107,3 +128,7 @@ class LookAhead:
         link, other = sorted(contacts.geom[contacts.dist.argmin()], key=lambda geom: not self._is_link[geom])
         thing = "a fixture" if self._names[other] == "world" else self._names[other]
         return SafetyStop("collision_ahead", f"{self._names[link]} would come within limits.link_margin of {thing}.")
+
+
+def _excess(values: list[float], bounds: list[list[float]]) -> float:
+    return max(max(low - value, value - high) for value, (low, high) in zip(values, bounds, strict=True))

@@ -1,11 +1,12 @@
-"""What the agent's process and the servo process tell each other. Every request gets one report."""
+"""What the agent's process and the servo process tell each other. Every request gets one report.
+
+Joints travel as lists, which pickle several times as fast as arrays.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Literal
-
-import numpy as np
 
 from .._stop import SafetyStop
 
@@ -14,7 +15,7 @@ from .._stop import SafetyStop
 class Move:
     """Answered once the queue has room for the next one."""
 
-    joints: np.ndarray
+    joints: list[float]
     closed: bool
 
 
@@ -24,15 +25,13 @@ Request = Move | SafetyStop | Literal["settle", "tare"]
 
 @dataclass(frozen=True)
 class Report:
-    joints: np.ndarray
-    """(joints,) rad, as last measured. Empty if the robot was never reached."""
+    joints: list[float]
+    """rad, as last measured. Empty if the robot was never reached."""
     progress: float
     """How many moves had gone down the wire at that measurement."""
     closed: bool
     gripping: bool | None
     force: float | None
     """N"""
-    waited: float
-    """s for which this report was held back, to pace the agent."""
     stop: SafetyStop | None
     """With a stop this is the last report, and the arm has been braked."""

@@ -17,6 +17,8 @@ REST_SPEED = 0.01
 """rad/s in the task's time. A slower arm counts as standing, and its next target may come at any time."""
 RESERVE = 2
 """Steps that stay queued while the arm moves, so that braking ends about where the checked path does."""
+RANGE_MARGIN = 0.04
+"""rad that targets keep from the ends of a joint's range. In braking, a slow joint runs on while a fast one stops."""
 
 _ROUNDING = 1 + 1e-6
 
@@ -142,8 +144,8 @@ class Gate:
     def __init__(self, joints: np.ndarray, envelope: Envelope, limits: Limits, period: float) -> None:
         # An arm that was left outside its range may come back, but go no farther.
         self._lower, self._upper = np.minimum(envelope.lower, joints), np.maximum(envelope.upper, joints)
-        self._limits, self._period = (limits.joint_speed, limits.joint_acceleration, limits.joint_jerk), period
-        self._bounds = np.array([limit * period**order * _ROUNDING for order, limit in enumerate(self._limits, 1)])
+        bounds = limits.joint_speed, limits.joint_acceleration, limits.joint_jerk
+        self._bounds = np.array([limit * period**order * _ROUNDING for order, limit in enumerate(bounds, 1)])
         self._differences = np.array([[0, 0, -1, 1], [0, 1, -2, 1], [-1, 3, -3, 1]], dtype=float)
         self._last = np.tile(joints, (3, 1))
 
@@ -157,19 +159,20 @@ class Gate:
         self._last = window[1:]
 
     def braking(self) -> Iterator[np.ndarray]:
-        """The quickest set-points from the last ones to a standstill."""
-        import ruckig
+        """Set-points from the last ones to a standstill, as quickly as allowed and along a line as far as possible.
 
-        (oldest, before, now), period, count = self._last, self._period, self._last.shape[1]
-        # The parabola through the last three set-points, so that the wire sees no step in any derivative.
-        acceleration = (now - 2 * before + oldest) / period**2
-        speed = (now - before) / period + acceleration * period / 2
-        wish, plan = ruckig.InputParameter(count), ruckig.Trajectory(count)
-        wish.control_interface = ruckig.ControlInterface.Velocity
-        wish.current_position, wish.current_velocity = now.tolist(), speed.tolist()
-        wish.current_acceleration = acceleration.tolist()
-        wish.target_velocity = wish.target_acceleration = [0.0] * count
-        wish.max_velocity, wish.max_acceleration, wish.max_jerk = ([limit] * count for limit in self._limits)
-        ruckig.Ruckig(count).calculate(wish, plan)
-        for tick in range(1, math.ceil(plan.duration / period) + 3):
-            yield np.array(plan.at_time(min(tick * period, plan.duration))[0])
+        It works in whole periods, as the limits are judged. A profile in continuous time, such as Ruckig's, overshoots
+        the speed limit where it takes over from an arm that has just reached it.
+        """
+        oldest, before, joints = self._last
+        move, change = joints - before, joints - 2 * before + oldest
+        _, most_change, most_jerk = self._bounds / _ROUNDING
+        while np.abs([move, change]).max() > 1e-12:
+            fastest = np.abs(move).max()
+            # The hardest braking that the jerk limit can still ease off before the standstill.
+            easing = math.sqrt(most_jerk**2 / 4 + 2 * most_jerk * fastest) - most_jerk / 2
+            wanted = -move * min(most_change, easing, fastest) / max(fastest, 1e-300)
+            change = np.clip(wanted, change - most_jerk, change + most_jerk)
+            move = move + change
+            joints = joints + move
+            yield joints

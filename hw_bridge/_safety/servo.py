@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import importlib
 import os
 import select
 import signal
@@ -47,7 +46,7 @@ class Servo:
         # Time is counted in ticks, so that a pause of this whole machine is not taken for a silent robot.
         self._ticks = self._read_at = self._drained_ticks = 0
         self._request: Request | None = "settle"
-        self._asked_at = self._due = time.monotonic()
+        self._due = time.monotonic()
         self._signalled = False
 
     def run(self) -> Report:
@@ -66,11 +65,11 @@ class Servo:
         try:
             self._answer()
             while select.select([self._link], [], [], max(self._due - time.monotonic(), 0.0))[0]:
-                self._request, self._asked_at = self._link.recv(), time.monotonic()
+                self._request = self._link.recv()
                 if isinstance(self._request, SafetyStop):
                     raise self._request
                 if isinstance(self._request, Move):
-                    self._stream.add(self._request.joints, self._request.closed)
+                    self._stream.add(np.array(self._request.joints), self._request.closed)
                     self._drained_ticks = 0
                 self._answer()
         except (EOFError, OSError):
@@ -165,15 +164,14 @@ class Servo:
         return False
 
     def _report(self, stop: SafetyStop | None) -> Report:
-        reading, waited = self._reading, time.monotonic() - self._asked_at
-        return Report(reading.joints, self._progress, self._closed, reading.gripping, self._force(), waited, stop)
+        reading = self._reading
+        return Report(reading.joints.tolist(), self._progress, self._closed, reading.gripping, self._force(), stop)
 
 
 def main() -> None:
     link = Connection(int(sys.argv[1]))
     cell, envelope, pace = link.recv()
     assert cell.may_move
-    importlib.import_module("ruckig")  # there is no time for that once the arm must brake
     driver = make_driver(cell)
     gc.freeze()
     with contextlib.suppress(OSError):
@@ -181,7 +179,7 @@ def main() -> None:
     try:
         report = Servo(link, cell, envelope, pace, driver).run()
     except SafetyStop as stop:
-        report = Report(np.empty(0), 0.0, False, None, None, 0.0, stop)
+        report = Report([], 0.0, False, None, None, stop)
     finally:
         driver.halt()
         driver.close()

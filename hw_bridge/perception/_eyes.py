@@ -48,7 +48,7 @@ class Survey:
 class _Eye:
     def __init__(self, name: str, cell: Cell, scene: Scene, open_camera: Callable[[str], RgbdCamera]) -> None:
         self.name, self.role, self._open, self._props = name, cell.cameras[name].role, open_camera, scene.props
-        self._finder = MarkerFinder(cell.markers, cell.cameras[name])
+        self._markers, self._finder = cell.markers, MarkerFinder(cell.markers, cell.cameras[name])
         objects = cell.markers.objects
         self._prop_of = {objects[prop.name].id: i for i, prop in enumerate(scene.props) if prop.name in objects}
         self._people = [marker.id for marker in cell.markers.person]
@@ -57,6 +57,10 @@ class _Eye:
         self.pending: Future[View] | None = None
         self.latest: View | None = None
         self.asked_at = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return self._camera is not None
 
     def ask(self, tag: float = 0.0) -> Future[View]:
         self.pending, self.asked_at = self._thread.submit(self._look, tag), time.monotonic()
@@ -96,7 +100,7 @@ class _Eye:
             raise
         found = {} if self.role == "observe" else self._finder.find(frame)
         props = {self._prop_of[number]: sighting for number, sighting in found.items() if number in self._prop_of}
-        poses = object_poses(self._props, {index: [sighting] for index, sighting in props.items()})
+        poses = object_poses(self._props, self._markers, {index: [sighting] for index, sighting in props.items()})
         people = np.reshape([found[number].centre for number in self._people if number in found], (-1, 3))
         return View(self.name, frame, tag, props, poses, people)
 
@@ -104,7 +108,13 @@ class _Eye:
 class Eyes:
     def __init__(self, cell: Cell, scene: Scene, open_camera: Callable[[str], RgbdCamera]) -> None:
         self._eyes = {name: _Eye(name, cell, scene, open_camera) for name in cell.cameras}
-        self._scene, self._patience = scene, cell.limits.stale_camera
+        self._scene, self._markers, self._patience = scene, cell.markers, cell.limits.stale_camera
+
+    def warm_up(self) -> None:
+        """Start the cameras that measure, so that a fault shows before the robot is powered."""
+        for eye in self._eyes.values():
+            if eye.role != "observe" and not eye.is_open:
+                eye.fresh()
 
     def survey(self, roles: tuple[str, ...] = ("watch", "measure")) -> Survey:
         """Measure a scene that stands still, over several frames."""
@@ -118,7 +128,7 @@ class Eyes:
             if self._eyes[view.camera].role == "watch":
                 watchers[view.camera] = watchers.get(view.camera, set(view.props)) & set(view.props)
         people = np.concatenate([np.empty((0, 3)), *(view.people for view in views)])
-        return Survey(object_poses(self._scene.props, sightings), watchers, people)
+        return Survey(object_poses(self._scene.props, self._markers, sightings), watchers, people)
 
     def watch(self, tag: float) -> Iterator[View]:
         """The watching cameras' frames that have come since the last call. It does not wait."""

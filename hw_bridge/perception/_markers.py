@@ -33,11 +33,11 @@ class Sighting:
     centre: np.ndarray
     """(3,) by the depth image, or where that has a hole, by the marker's size"""
     rotation: np.ndarray
-    """(3, 3) by the corners alone, so its tilt is rough"""
+    """(3, 3), with a rough tilt"""
 
-    def corners_at(self, height: float) -> np.ndarray:
-        """(4, 3) where the corners are if the marker lies level at this height."""
-        return self.eye + self.rays * ((height - self.eye[2]) / self.rays[:, 2:])
+    def corners_at(self, heights: np.ndarray) -> np.ndarray:
+        """(4, 3) where the corners are if they lie at these heights (4,)."""
+        return self.eye + self.rays * ((heights - self.eye[2]) / self.rays[:, 2])[:, None]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class MarkerFinder:
         corners, ids, _ = self._detector.detectMarkers(cv2.cvtColor(frame.rgb, cv2.COLOR_RGB2GRAY))
         found: dict[int, list[np.ndarray]] = {}
         for number, quad in zip(() if ids is None else np.ravel(ids).tolist(), corners, strict=True):
-            found.setdefault(number, []).append(np.reshape(quad, (4, 2)).astype(float))
+            found.setdefault(int(number), []).append(np.reshape(quad, (4, 2)).astype(float))
         return {
             number: quads[0]
             for number, quads in found.items()
@@ -87,8 +87,14 @@ class MarkerFinder:
             CORNERS * size, rays[:, :2].copy(), np.eye(3), np.zeros(5), flags=cv2.SOLVEPNP_IPPE_SQUARE
         )
         centre = centre_ray(rays) * (depth_at(frame, quad) or float(shift[2, 0]))
-        rotation = self._rotation @ cv2.Rodrigues(turn)[0]
-        return Sighting(size, self._eye, rays @ self._rotation.T, self._eye + self._rotation @ centre, rotation)
+        rotation = cv2.Rodrigues(turn)[0]
+        # A small square looks the same when it is tilted the other way, and the depths tell which it is.
+        if (normal := _normal_at(frame, quad)) is not None:
+            right = CORNERS[:, 0] @ (rays / -(rays @ normal)[:, None])
+            right /= np.linalg.norm(right)
+            rotation = np.column_stack([right, np.cross(normal, right), normal])
+        to_base = self._rotation
+        return Sighting(size, self._eye, rays @ to_base.T, self._eye + to_base @ centre, to_base @ rotation)
 
 
 def rays_through(frame: Frame, pixels: np.ndarray) -> np.ndarray:
@@ -111,7 +117,31 @@ def depth_at(frame: Frame, quad: np.ndarray) -> float | None:
     return float(np.median(known)) if 3 * known.size > patch.size else None
 
 
-def object_poses(props: Sequence[Prop], sightings: Mapping[int, Sequence[Sighting]]) -> dict[int, Pose]:
+def _normal_at(frame: Frame, quad: np.ndarray) -> np.ndarray | None:
+    """(3,) of the plane through the marker's depths, in the camera's frame and towards it."""
+    grid = np.linspace(0.15, 0.85, 12)
+    across, down = (share.reshape(-1, 1) for share in np.meshgrid(grid, grid))
+    pixels = np.rint(
+        (1 - down) * (quad[0] + across * (quad[1] - quad[0])) + down * (quad[3] + across * (quad[2] - quad[3]))
+    )
+    depth = frame.depth[tuple(pixels[:, ::-1].astype(int).T)]
+    if 2 * np.count_nonzero(depth > 0) < len(depth):
+        return None
+    # On a plane, 1 / depth is linear in the ray.
+    normal = -np.linalg.lstsq(rays_through(frame, pixels[depth > 0]), 1 / depth[depth > 0])[0]
+    return normal / np.linalg.norm(normal)
+
+
+def marker_frame(prop: Prop, face: str) -> tuple[np.ndarray, np.ndarray]:
+    """The position (3,) and rotation (3, 3) of a marker in its prop's frame."""
+    if face == "top":
+        return np.array([0.0, 0.0, prop.top]), np.eye(3)
+    return np.array([prop.front, 0.0, (prop.top + prop.bottom) / 2]), np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
+
+
+def object_poses(
+    props: Sequence[Prop], markers: Markers, sightings: Mapping[int, Sequence[Sighting]]
+) -> dict[int, Pose]:
     """The poses of the props whose index is in `sightings`.
 
     Depth is a camera's worst axis. So it only tells what an object stands on, and that height then fixes the rest.
@@ -119,22 +149,27 @@ def object_poses(props: Sequence[Prop], sightings: Mapping[int, Sequence[Sightin
     poses: dict[int, Pose] = {}
     for index in sorted(sightings, key=lambda index: sightings[index][0].centre[2]):
         views, prop = sightings[index], props[index]
-        centre = np.mean([view.centre for view in views], axis=0)
+        offset, turn = marker_frame(prop, markers.objects[prop.name].face)
+        rotation = views[0].rotation @ turn.T
+        rough = np.mean([view.centre for view in views], axis=0) - rotation @ offset
         supports = [0.0] + [
             pose.position[2] + props[below].top
             for below, pose in poses.items()
-            if pose.standing and math.dist(pose.position[:2], centre[:2]) < props[below].half_width
+            if pose.standing and math.dist(pose.position[:2], rough[:2]) < props[below].half_width
         ]
-        height = min((support - prop.bottom + prop.top for support in supports), key=lambda top: abs(top - centre[2]))
-        corners = np.mean([view.corners_at(height) for view in views], axis=0)
-        middle = corners.mean(axis=0)
-        # As complex numbers, the least-squares turn and scale of the square is one quotient.
-        seen, ideal = ((points[:, 0] + 1j * points[:, 1]) for points in (corners - middle, CORNERS * views[0].size))
-        fit = np.vdot(ideal, seen) / np.vdot(ideal, ideal)
-        misfit = np.abs(seen - ideal * fit / abs(fit)).max() / views[0].size
-        if abs(height - centre[2]) < _STANDING_WITHIN and misfit < _SQUARE_WITHIN:
-            poses[index] = Pose(middle - (0.0, 0.0, prop.top), yaw_to_quat(np.array(np.angle(fit))), True)
+        height = min((support - prop.bottom for support in supports), key=lambda level: abs(level - rough[2]))
+        ideal = offset + views[0].size * CORNERS @ turn.T
+        place, yaw, misfit = _upright_fit(ideal, np.mean([view.corners_at(height + ideal[:, 2]) for view in views], 0))
+        if abs(height - rough[2]) < _STANDING_WITHIN and misfit < _SQUARE_WITHIN * views[0].size:
+            poses[index] = Pose(np.array([place.real, place.imag, height]), yaw_to_quat(np.array(yaw)), True)
         else:
-            rotation = views[0].rotation
-            poses[index] = Pose(centre - prop.top * rotation[:, 2], matrix_to_quat(rotation), False)
+            poses[index] = Pose(rough, matrix_to_quat(rotation), False)
     return poses
+
+
+def _upright_fit(ideal: np.ndarray, seen: np.ndarray) -> tuple[complex, float, float]:
+    """The shift x + iy and the yaw that take the corners `ideal` nearest to `seen`, and the largest miss."""
+    ideal, seen = (points[:, 0] + 1j * points[:, 1] for points in (ideal, seen))
+    yaw = float(np.angle(np.vdot(ideal - ideal.mean(), seen - seen.mean())))
+    shifts = seen - ideal * np.exp(1j * yaw)
+    return complex(shifts.mean()), yaw, float(np.abs(shifts - shifts.mean()).max())

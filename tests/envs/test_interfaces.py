@@ -21,7 +21,7 @@ ENV = "twingym/PickPlace-v0"
         ({"contorl": "joints"}, "Did you mean 'control'"),
         ({"control": "skills"}, "Valid: joints, cartesian, paper"),
         ({"control": ["joints"]}, "Valid: joints"),
-        ({"backend": "cell.yaml"}, "Valid: sim"),
+        ({"backend": "cell.yaml"}, "Valid: sim, emulated, or the path of a cell file"),
         ({"observation": "goal", "reward": "dense"}, "needs reward='sparse'"),
         ({"scenario": "detour", "control": "paper"}, "offers only"),
         ({"cameras": ["wrist"]}, "Valid: overview, front, rear"),
