@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from ...planners._blocks import Move, Problem, Schedule, Stacks
@@ -27,15 +28,15 @@ def draw_plan(problem: Problem, schedule: Schedule, title: str) -> Figure:
     columns = max(2, min(6, int(42 // wide), len(states)))
     if len(states) <= 3 * columns:
         columns = max(2, math.ceil(len(states) / math.ceil(len(states) / columns)))  # no row is left nearly empty
-    panel_height = min(_WIDTH / columns * 0.9 * high / wide, 3.2) + 0.4
+    panel_height = min(_WIDTH / columns * 0.9 * high / wide, 3.2) + 0.5
     count = min(len(states), _MAX_PANELS, columns * min(_MAX_ROWS, int(14 // panel_height)))
     shown = [round(index * (len(states) - 1) / max(count - 1, 1)) for index in range(count)]
     rows = math.ceil(count / columns)
 
-    figure = Figure(figsize=(_WIDTH, rows * panel_height + 2.5), layout="constrained")
-    figure.suptitle(title + "\n", color=_INK, fontweight="bold", linespacing=0.6)
+    figure = Figure(figsize=(_WIDTH, rows * panel_height + 2.5), layout=ConstrainedLayoutEngine(h_pad=0.09))
+    figure.suptitle(title, color=_INK, fontweight="bold")
     top, bottom = figure.subfigures(2, 1, height_ratios=[rows * panel_height, 2.1], squeeze=False)[:, 0]
-    points = 72 * min(0.9 * _WIDTH / columns / wide, (panel_height - 0.4) / high)
+    points = 72 * min(0.9 * _WIDTH / columns / wide, (panel_height - 0.5) / high)
     for cell, index in enumerate(shown, 1):
         axes = top.add_subplot(rows, columns, cell)
         axes.set(xlim=(0.4, 0.4 + wide), ylim=(-0.7, high - 0.7), aspect="equal")
@@ -74,7 +75,7 @@ def draw_gantt(axes: Axes, problem: Problem, schedules: Mapping[str, Schedule]) 
             colour, ink = _paint(problem, step.move.block)
             share = seconds / total
             axes.barh(lane, seconds, 0.72, step.start, color=colour, edgecolor=_INK, linewidth=min(0.6, 100 * share))
-            if share > 0.006 * len(f"{number}."):
+            if share > 0.018:
                 target = f" to p{step.move.target}" if share > 0.07 else ""
                 label, size = (f"{number}.\nb{step.move.block}{target}", 9) if share > 0.03 else (f"{number}.", 7)
                 axes.text(step.start + seconds / 2, lane, label, ha="center", va="center", fontsize=size, color=ink)

@@ -20,7 +20,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 TimeLimitOption = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="Then the best plan so far is taken. Default: 10, or 0.5 above 30 blocks."),
+    typer.Option(metavar="SECONDS", help="Then the best plan so far is taken. Default: 10, or 0.2 above 30 blocks."),
 ]
 
 

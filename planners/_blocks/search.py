@@ -40,8 +40,8 @@ class Plan:
 
 
 def default_time_limit(problem: Problem) -> float:
-    """Seconds. Above 30 blocks a proof is rare, and waiting for one gains little."""
-    return 10.0 if len(problem.blocks) <= 30 else 0.5
+    """Seconds. Above 30 blocks a proof is rare, so a plan comes without a wait."""
+    return 10.0 if len(problem.blocks) <= 30 else 0.2
 
 
 def solve(
