@@ -23,6 +23,7 @@ __all__ = ["make_agent", "make_dm_env", "make_sb3"]
 # Environment id -> its task class. Strings, so that nothing heavy loads before `gym.make`.
 _TASKS = {
     "twingym/PickPlace-v0": "twingym.envs._pick_place.task:PickPlace",
+    "twingym/BlockAssembly-v0": "twingym.envs._block_assembly.task:BlockAssembly",
 }
 
 for _env_id, _task in _TASKS.items():

@@ -36,12 +36,12 @@ class Follower:
     def _joints(self) -> np.ndarray:
         return self._limiter.position[0, :-1]
 
-    def move(self, path: np.ndarray) -> None:
+    def move(self, path: np.ndarray, speed_limit: np.ndarray | None = None) -> None:
         """Run `path` (points, joints) and stop at its end."""
         if self._control == "paper":
             self._move_by_degrees(path)
             return
-        speed_limit = _SPEED_SHARE * self._chain.speed_limit
+        speed_limit = _SPEED_SHARE * self._chain.speed_limit if speed_limit is None else speed_limit
         for wanted in timed(path, speed_limit, self._chain._acceleration_limit, self._dt):
             self._step_to(wanted)
         for _ in range(_CATCH_UP_STEPS):

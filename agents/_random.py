@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import copy
 import itertools
+import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
 from ._planning import Plan, PlanningAgent
+from ._watching import Watch, WatchingAgent
 
 
 class RandomAgent(PlanningAgent):
@@ -17,3 +20,12 @@ class RandomAgent(PlanningAgent):
         space = copy.copy(self._description.action_space)
         space.seed(seed)
         return Plan(space.sample() for _ in itertools.count())
+
+
+class RandomSkills(WatchingAgent):
+    """Uniform among the actions that are not masked."""
+
+    def _play(self, watch: Watch) -> Iterator[np.ndarray]:
+        rng = np.random.default_rng(zlib.crc32(b"".join(part.tobytes() for part in watch.seen.values())))
+        while True:
+            yield np.array(rng.choice(np.flatnonzero(watch.seen["action_mask"])))

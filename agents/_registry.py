@@ -9,16 +9,17 @@ from typing import Any
 
 from ..assets._errors import UsageError, unknown
 from ..envs._description import Description, describe
-from . import _pick_place
+from . import _block_assembly, _pick_place
 from ._agent import Agent
 from ._policy import load_policy
-from ._random import RandomAgent
+from ._random import RandomAgent, RandomSkills
 
 Builder = Callable[[Description], Agent]
 
 # Task class -> the agents that it offers with an environment's options.
 _OFFERS: dict[str, Callable[[Description], dict[str, Builder]]] = {
     "twingym.envs._pick_place.task:PickPlace": _pick_place.offered,
+    "twingym.envs._block_assembly.task:BlockAssembly": _block_assembly.offered,
 }
 
 
@@ -40,5 +41,5 @@ def build_agent(name: Any, env: Any) -> Agent:
 
 
 def _builders(description: Description) -> dict[str, Builder]:
-    offer = _OFFERS.get(description.task)
-    return {**(offer(description) if offer else {}), "random": RandomAgent}
+    offer, masked = _OFFERS.get(description.task), "action_mask" in description.observation_fields
+    return {**(offer(description) if offer else {}), "random": RandomSkills if masked else RandomAgent}

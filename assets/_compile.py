@@ -1,7 +1,4 @@
-"""Turns a scene into MuJoCo models: a lean one to simulate, and a dressed one to draw.
-
-Both hold the robot's joints first, then one free joint per prop, so they share their `qpos`.
-"""
+"""Turns a scene into the lean MuJoCo model that is stepped: the robot's joints, then one free joint per prop."""
 
 from __future__ import annotations
 
@@ -25,6 +22,8 @@ _GEOM_TYPES = {"box": mujoco.mjtGeom.mjGEOM_BOX, "cylinder": mujoco.mjtGeom.mjGE
 _CONTACT_SOLREF = (2 * TIMESTEP, 1.0)
 _CONTACT_SOLIMP = (0.99, 0.99, 0.001, 0.5, 2.0)
 _FRICTION = 0.8
+LABELLED = "label: "
+_CUP_FORCE, _CUP_REACH, _CUP_RECESS = 20.0, 0.002, 0.005  # N, and m across which it pulls
 # Collision bits: the floor meets props only, since no arm reaches it.
 _ROBOT_BIT, _PROP_BIT = 1, 2
 
@@ -37,7 +36,7 @@ def parking_place(scene: Scene, index: int) -> tuple[float, float, float]:
 @functools.lru_cache(maxsize=16)
 def physics_model(scene: Scene) -> Any:
     """The model that is stepped. Callers share it, so they copy it before any change."""
-    spec = _compose(scene)
+    spec = compose(scene)
     for geom in list(spec.geoms):
         if geom.group == _VISUAL_GROUP:
             spec.delete(geom)
@@ -45,7 +44,9 @@ def physics_model(scene: Scene) -> Any:
     spec.option.sleep_tolerance = 2e-4
     # A looser solve lets a rounding error grow to 0.1 mm while a held object meets the table.
     spec.option.tolerance = 1e-10
-    spec.memory = 1 << 20
+    spec.memory = max(len(scene.props) // 8, 1) << 20
+    if scene.robot.gripper.cup:
+        _reshape_cup(spec, scene.robot.gripper.cup)
     for servo in spec.actuators:
         if servo.name not in scene.robot.gripper.fingers:
             # The set-point becomes a state that moves at the commanded speed, as in a robot's servo stream.
@@ -62,45 +63,7 @@ def physics_model(scene: Scene) -> Any:
     return model
 
 
-def picture_spec(scene: Scene) -> Any:
-    """The model that is drawn, not yet compiled: with visual shapes, cameras, lights and a backdrop."""
-    spec = _compose(scene)
-    for camera in scene.cameras:
-        backward = np.subtract(camera.position, camera.look_at)
-        right = np.cross((0.0, 0.0, 1.0), backward)
-        spec.worldbody.add_camera(
-            name=camera.name,
-            pos=camera.position,
-            xyaxes=[*right, *np.cross(backward, right)],
-            fovy=np.degrees(camera.vertical_fov),
-        )
-    spec.add_texture(
-        type=mujoco.mjtTexture.mjTEXTURE_SKYBOX,
-        builtin=mujoco.mjtBuiltin.mjBUILTIN_GRADIENT,
-        rgb1=(0.5, 0.58, 0.68),
-        rgb2=(0.04, 0.05, 0.08),
-        width=64,
-        height=384,
-    )
-    spec.stat.extent, spec.stat.center = 1.5, (0.0, 0.0, 0.1)
-    spec.visual.map.znear, spec.visual.map.zfar = 0.02, 10.0
-    spec.visual.map.shadowclip = 0.6
-    spec.visual.quality.shadowsize = 2048
-    spec.visual.quality.numslices, spec.visual.quality.numstacks, spec.visual.quality.numquads = 24, 6, 1
-    spec.visual.headlight.ambient = (0.42, 0.42, 0.43)
-    spec.visual.headlight.diffuse = (0.36, 0.36, 0.36)
-    spec.visual.headlight.specular = (0.1, 0.1, 0.1)
-    spec.worldbody.add_light(
-        type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL,
-        pos=(1.0, 1.4, 4.0),
-        dir=(-0.25, -0.35, -1.0),
-        diffuse=(0.36, 0.35, 0.33),
-        specular=(0.25, 0.25, 0.25),
-    )
-    return spec
-
-
-def _compose(scene: Scene) -> Any:
+def compose(scene: Scene) -> Any:
     spec = mujoco.MjSpec.from_file(str(robot_file(scene.robot.name)))
     spec.option.timestep = TIMESTEP
     for key in list(spec.keys):
@@ -135,6 +98,11 @@ def _add_shape(body: Any, shape: Shape) -> Any:
     half = np.divide(shape.size, 2)
     size = half if shape.kind == "box" else (half[0], half[2], 0.0)
     geom = body.add_geom(type=_GEOM_TYPES[shape.kind], size=size, pos=shape.position, rgba=shape.colour, density=0)
+    if shape.label:
+        # A texture's top is its box's +y. That is turned to point away from +x, or upward.
+        geom.size = half[[1, 2, 0]] if shape.upright else half[[1, 0, 2]]
+        geom.quat = (0.5, 0.5, 0.5, 0.5) if shape.upright else (0.5**0.5, 0.0, 0.0, 0.5**0.5)
+        geom.info = LABELLED + shape.label
     if shape.solid:
         _set_contact(geom)
     else:
@@ -148,26 +116,43 @@ def _set_contact(geom: Any) -> None:
 
 
 def _add_grip_contacts(spec: Any, scene: Scene) -> None:
-    """Contacts between the fingers and what they handle, with friction that does not creep.
+    """Contacts between the gripper's pads and what they handle, with friction that does not creep.
 
     MuJoCo's friction damps sliding speed at a rate b but has no memory of position. An object carried with centripetal
     acceleration a therefore drifts outward at a (1 / b - h / 2) for a time step h: 3 mm/s at the usual b. That drift
     vanishes at b = 2 / h, which is also the edge of stability, so b lies just below.
     """
-    damping = 1.99 / TIMESTEP * _CONTACT_SOLIMP[1]
-    pads = [geom for finger in scene.robot.gripper.fingers for geom in spec.body(finger).geoms]
+    spec.option.integrator, spec.option.impratio = mujoco.mjtIntegrator.mjINT_EULER, 10
+    pads = [geom for pad in scene.robot.gripper.pads for geom in spec.body(pad).geoms]
     for prop in scene.handled:
         for geom in [*pads, *spec.body(prop.name).geoms]:
             geom.name = geom.name or f"{geom.parent.name} {geom.parent.geoms.index(geom)}"
         for pad, geom in itertools.product(pads, spec.body(prop.name).geoms):
-            spec.add_pair(
+            pair = spec.add_pair(
                 geomname1=pad.name,
                 geomname2=geom.name,
                 friction=(_FRICTION, _FRICTION, 0.005, 1e-4, 1e-4),
                 solref=_CONTACT_SOLREF,
                 solimp=_CONTACT_SOLIMP,
-                solreffriction=(0.0, -damping),
+                solreffriction=(0.0, -1.99 / TIMESTEP * _CONTACT_SOLIMP[1]),
             )
+            if pad.name == "vacuum" and not prop.porous:
+                pair.gap, pair.adhesion = _CUP_RECESS + _CUP_REACH, _CUP_FORCE
+
+
+def _reshape_cup(spec: Any, name: str) -> None:
+    """The cup becomes a lip of four spheres, and a recessed one in its middle that pulls an object against them.
+
+    A contact that pulls has no friction in MuJoCo, so one shape could not do both.
+    """
+    spec.delete(spec.actuator(name))
+    cup = spec.body(name)
+    (cylinder,) = cup.geoms
+    radius = cylinder.size[0] / 3
+    spec.delete(cylinder)
+    for x, y, part in ((2, 0, ""), (0, 2, ""), (-2, 0, ""), (0, -2, ""), (0, 0, "vacuum")):
+        place = x * radius, y * radius, -radius - _CUP_RECESS * bool(part)
+        _set_contact(cup.add_geom(name=part, size=(radius, 0, 0), pos=place, density=0))
 
 
 def _add_contact_counters(spec: Any, scene: Scene) -> None:
@@ -189,13 +174,19 @@ def _add_contact_counters(spec: Any, scene: Scene) -> None:
         if sides[1:]:
             sensor.reftype, sensor.refname = sides[1]
 
-    count("harm+all")
-    count("harm-on fixtures", (body, "world"))
-    count("harm+robot on fixtures", (subtree, robot), (body, "world"))
-    for prop in scene.handled:
-        count(f"harm-gripping {prop.name}", (subtree, gripper.body), (body, prop.name))
-    for prop in scene.handled:
-        count(f"support {prop.name}", (body, prop.name), (body, "world"))
-    for finger in gripper.fingers:
+    if scene.stacking:
+        count("harm+robot", (subtree, robot))
+        count("harm-cup", (body, gripper.cup))
+        count("harm+cup on fixtures", (body, gripper.cup), (body, "world"))
+    else:
+        count("harm+all")
+        count("harm-on fixtures", (body, "world"))
+        count("harm+robot on fixtures", (subtree, robot), (body, "world"))
         for prop in scene.handled:
-            count(f"{finger} {prop.name}", (body, finger), (body, prop.name))
+            count(f"harm-gripping {prop.name}", (subtree, gripper.body), (body, prop.name))
+    for prop in scene.handled:
+        # Among stacks this counts all its contacts, and the simulator takes those with the gripper off.
+        count(f"support {prop.name}", (body, prop.name), *([] if scene.stacking else [(body, "world")]))
+    for pad in gripper.pads:
+        for prop in scene.handled:
+            count(f"{pad} {prop.name}", (body, pad), (body, prop.name))

@@ -34,6 +34,13 @@ class Gripper:
     """Seconds from open to closed."""
     tip: float
     """m from the tool point to the fingertips, along the approach."""
+    cup: str = ""
+    """The body of a suction cup, which takes the fingers' place. Its opening is 1 without vacuum."""
+
+    @property
+    def pads(self) -> tuple[str, ...]:
+        """The bodies that do the holding."""
+        return self.fingers or (self.cup,)
 
 
 @dataclass(frozen=True)
@@ -45,3 +52,4 @@ class Robot:
 JAKA_ZU3 = Robot(
     "jaka_zu3", Gripper("gripper", ("left_finger", "right_finger"), finger_travel=0.025, stroke_time=0.4, tip=0.01)
 )
+UR3E = Robot("ur3e", Gripper("gripper", (), finger_travel=0.0, stroke_time=0.16, tip=0.0, cup="suction_cup"))

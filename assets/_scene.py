@@ -21,6 +21,10 @@ class Shape:
     """Of its centre, in the frame of whatever it belongs to."""
     solid: bool = True
     """False for what is only drawn."""
+    label: str = ""
+    """Text on the top face of a box that is only drawn. It reads upright from +x."""
+    upright: bool = False
+    """The box, with its label, is turned to face along +x."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Prop:
     mass: float
     handled: bool = False
     """The gripper may touch it, and backends report whether it is held and supported."""
+    porous: bool = False
+    """A suction cup gets no hold on it."""
 
     @property
     def top(self) -> float:
@@ -71,6 +77,10 @@ class Scene:
     cameras: tuple[Camera, ...]
     """The first gives the picture of `render()`."""
     floor_height: float
+    stacking: bool = False
+    """Props may also touch and support each other. Then only a suction cup may touch them."""
+    has_person: bool = False
+    """A hand is drawn, where the task puts it."""
 
     @property
     def handled(self) -> tuple[Prop, ...]:

@@ -21,6 +21,19 @@ DEGREE = math.radians(1)
 _STRAYING = 0.02  # the share of a Cartesian step by which it may miss
 
 
+def checked_numbers(actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """`actions` as floats, if they are finite and of this shape."""
+    try:
+        array = np.asarray(actions, dtype=float)
+    except (TypeError, ValueError):
+        raise UsageError(f"An action must be an array of numbers of shape {shape}, not {actions!r}.") from None
+    if array.shape != shape:
+        raise UsageError(f"Expected an action of shape {shape}, not {array.shape}.")
+    if np.count_nonzero(np.isfinite(array)) != array.size:
+        raise UsageError("The action holds NaN or infinity. Nothing was done; check the policy's output.")
+    return array
+
+
 class Controller(ABC):
     action_space: gym.Space[Any]
 
@@ -29,16 +42,7 @@ class Controller(ABC):
         self._chain, self._limiter, self._speed_limit, self._dt = chain, limiter, limiter.speed_limit, dt
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
-        """`actions` as floats, if they are finite and of this shape."""
-        try:
-            array = np.asarray(actions, dtype=float)
-        except (TypeError, ValueError):
-            raise UsageError(f"An action must be an array of numbers of shape {shape}, not {actions!r}.") from None
-        if array.shape != shape:
-            raise UsageError(f"Expected an action of shape {shape}, not {array.shape}.")
-        if np.count_nonzero(np.isfinite(array)) != array.size:
-            raise UsageError("The action holds NaN or infinity. Nothing was done; check the policy's output.")
-        return array
+        return checked_numbers(actions, shape)
 
     @staticmethod
     def waiting_action(space: gym.Space[Any]) -> np.ndarray:

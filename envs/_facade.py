@@ -47,6 +47,17 @@ class Facade:
             raise AttributeError("compute_reward needs an environment made with observation='goal'.")
         return self._compute_reward
 
+    @property
+    def action_masks(self) -> Any:
+        """`action_masks()` tells which actions would do something. It exists only with `control="skills"`."""
+        if self._loop.task.skills is None:
+            raise AttributeError("action_masks needs an environment made with control='skills'.")
+        return self._masks
+
+    def _masks(self) -> np.ndarray:
+        assert self._loop.task.skills is not None
+        return self._loop.task.skills.masks(self._loop.state)
+
     def _compute_reward(self, achieved_goal: Any, desired_goal: Any, info: Any = None) -> np.ndarray:
         return self._loop.task.goal_reward(np.asarray(achieved_goal), np.asarray(desired_goal))[()]
 

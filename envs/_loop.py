@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..assets._compile import CONTROL_PERIOD
 from ..assets._errors import UsageError
-from ..hw_bridge._backend import Backend, Conditions, Start, State
+from ..hw_bridge._backend import Backend, Conditions, PropMove, Start, State
 from ..hw_bridge._simulator import Simulator
 from ..planners.kinematics import chain
 from ._controllers import CONTROLLERS
@@ -22,11 +23,12 @@ from ._noise import NOISE_PARAMETERS, measured
 from ._observer import Observer
 from ._options import MAX_WORLDS, checked_count, resolve_options, thread_count
 from ._parameters import checked_settings, draw, is_sampled
+from ._skills import SkillControl
 from ._task import load_task
 
 SNAPSHOT_VERSION = 1
 # A snapshot moves freely between environments that differ only in these.
-_VIEWING_OPTIONS = ("observation", "cameras", "parameters", "render_mode", "render_size")
+_VIEWING_OPTIONS = ("observation", "cameras", "parameters", "render_mode", "render_size", "announce")
 
 
 @dataclass(slots=True)
@@ -41,9 +43,13 @@ class Outcome:
     truncated: np.ndarray
     endings: dict[int, dict[str, Any]]
     """For each world that has ended: its `end_reason` and `metrics`."""
+    notes: dict[str, Sequence[Any]]
+    """Further entries of `info`, each with a value for every world."""
 
 
 class Loop:
+    is_cell = False
+
     def __init__(self, task_path: str, count: int, options: Mapping[str, Any], threads: int | None = None) -> None:
         self.count = count = checked_count("num_envs", count, MAX_WORLDS)
         self.everyone = np.arange(count)
@@ -57,8 +63,13 @@ class Loop:
         self._arm = arm = chain(robot.name, "tool")
         stroke_time = robot.gripper.stroke_time if task.moves_gripper else np.inf
         self.limiter = Limiter(arm, stroke_time, count, CONTROL_PERIOD)
-        self.controller = CONTROLLERS[options["control"]](arm, self.limiter, CONTROL_PERIOD)
+        self.controller = (
+            SkillControl(task.skills, options["instant_skills"])
+            if task.skills
+            else CONTROLLERS[options["control"]](arm, self.limiter, CONTROL_PERIOD)
+        )
         self.backend = self._make_backend(thread_count(threads))
+        self.backend.hand = task.hand
         self._observer = Observer(task, self.backend, options)
         self.description = Description(
             task_path,
@@ -72,7 +83,9 @@ class Loop:
 
         self._steps = np.zeros(count, dtype=np.int64)
         self._noise_keys = np.zeros(count, dtype=np.uint64)
-        self._noisy = False
+        self._noisy, self._next_frame = False, 0.0
+        self.on_frame: Callable[[], None] | None = self.show if options["render_mode"] == "human" else None
+        """Called for each control period within a skill."""
         self._state: State | None = None
 
     def _make_backend(self, threads: int) -> Backend:
@@ -87,6 +100,32 @@ class Loop:
         if self._state is None:
             raise gym.error.ResetNeeded("Call reset() first.")
         return self._state
+
+    @property
+    def command(self) -> np.ndarray:
+        return self.limiter.position
+
+    @property
+    def is_watched(self) -> bool:
+        return self.on_frame is not None
+
+    def show_frame(self) -> None:
+        if self.on_frame is not None:
+            self.on_frame()
+
+    def show(self) -> None:
+        """Draw the window, no faster than in real time."""
+        self.backend.show()
+        if not self.is_cell:
+            time.sleep(max(self._next_frame - time.monotonic(), 0.0))
+            self._next_frame = time.monotonic() + CONTROL_PERIOD
+
+    def move_props(self, moves: Sequence[PropMove]) -> None:
+        assert isinstance(self.backend, Simulator)
+        self._state = self.backend.move_props(moves)
+
+    def ask_person(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> float:
+        raise NotImplementedError
 
     def set_parameters(self, settings: Any) -> None:
         """Change some parameters from each world's next episode on."""
@@ -123,13 +162,25 @@ class Loop:
     def step(self, actions: np.ndarray) -> Outcome:
         """`actions` (worlds, size) must have passed `controller.checked`."""
         _ = self.state
+        if isinstance(self.controller, SkillControl):
+            notes = self.controller.perform(self, actions)
+            self._steps += 1
+            outcome = self._judge(self.state, self.limiter.position)
+            outcome.notes |= notes
+            return outcome
         return self.execute(self.limiter.advance(self.controller.velocity(actions)))
 
     def execute(self, command: np.ndarray) -> Outcome:
         """Take one step to a command (worlds, joints + 1) that has passed the limiter."""
-        self._state = state = self.backend.step(command)
+        self.drive(command)
         self._steps += 1
-        return self._judge(state, command)
+        return self._judge(self.state, command)
+
+    def drive(self, command: np.ndarray, worlds: np.ndarray | None = None) -> None:
+        """One control period, in these worlds or in all."""
+        self._state = self.backend.step(command) if worlds is None else self.backend.step_some(command, worlds)
+        if self.task.keeps_time:
+            self.task.pass_time(self, worlds)
 
     def _judge(self, state: State, command: np.ndarray) -> Outcome:
         verdict = self.task.judge(state, command, self._steps)
@@ -143,7 +194,7 @@ class Loop:
             success, truncated = success & ~state.faulted, truncated & ~terminated
             endings = self._endings(state, np.flatnonzero(terminated | truncated), success, verdict.failure)
         # accumulate adds in one fixed order, whatever the number of worlds; sum does not.
-        return Outcome(np.add.accumulate(terms)[-1], terms, success, terminated, truncated, endings)
+        return Outcome(np.add.accumulate(terms)[-1], terms, success, terminated, truncated, endings, self.task.info())
 
     def observe(self) -> Any:
         state = self.state

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from ..assets._errors import UsageError, unknown
 from ..assets._text import user_path
 from ._parameters import checked_settings
@@ -22,7 +24,7 @@ _CAMERA_SIZE, _RENDER_SIZE = (84, 84), (480, 640)
 def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every option as plain JSON data."""
     choices = {**task.choices, "render_mode": (None, *RENDER_MODES)}
-    names = [*choices, "backend", "cameras", "max_steps", "parameters", "render_size"]
+    names = [*choices, "backend", "cameras", "max_steps", "parameters", "render_size", *task.own_options]
     for name in given:
         if name in task.parameters:
             raise UsageError(
@@ -47,6 +49,7 @@ def resolve_options(task: type[Task], given: Mapping[str, Any]) -> dict[str, Any
     options["render_size"] = _image_size("render_size", given.get("render_size", _RENDER_SIZE))
     limit = given.get("max_steps")
     options["max_steps"] = None if limit is None else checked_count("max_steps", limit, 10**9)
+    options |= task.resolve(given, options)
     task.check(options, options["parameters"])
     return options
 
@@ -55,6 +58,12 @@ def checked_count(name: str, value: Any, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
         raise UsageError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
     return int(value)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise UsageError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def thread_count(threads: Any) -> int:

@@ -67,6 +67,9 @@ class TwinVecEnv(Facade, VecEnv):
             {"is_success": success, "reward_terms": dict(zip(names, terms))}  # noqa: B905 - strict costs time
             for success, terms in zip(outcome.success.tolist(), outcome.reward_terms.T.tolist(), strict=True)
         ]
+        for name, values in outcome.notes.items():
+            for info, value in zip(infos, values, strict=True):
+                info[name] = value
         if outcome.endings:
             seconds = round(time.time() - self._created, 6)
             for world, ending in outcome.endings.items():
@@ -98,6 +101,8 @@ class TwinVecEnv(Facade, VecEnv):
         setattr(self, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name == "action_masks":
+            return list(self.action_masks()[list(self._get_indices(indices))])
         if method_name != "compute_reward":
             self._check_all(f"env_method({method_name!r})", indices)
         return self._repeated(getattr(self, method_name)(*args, **kwargs), indices)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from ..hw_bridge._backend import Start
 from ._facade import METADATA, Facade
@@ -23,14 +23,15 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         self.action_space = loop.description.action_space
         self.render_mode = loop.options["render_mode"]
         self._action_shape = self.action_space.shape or ()
-        self._next_frame, self._ended = 0.0, False
+        self._ended = False
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         self._apply_reset_options(options)
         super().reset(seed=seed)
         self._loop.reset(self._loop.everyone, [self.np_random])
         self._ended = False
-        return self._observe(), {"is_success": False}
+        instruction = self._loop.task.info().get("instruction")
+        return self._observe(), {"is_success": False, **({"instruction": instruction[0]} if instruction else {})}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         loop = self._loop
@@ -42,6 +43,8 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
             "is_success": outcome.success.item(),
             "reward_terms": dict(zip(loop.task.reward_terms, outcome.reward_terms.ravel().tolist(), strict=True)),
         }
+        for name, values in outcome.notes.items():
+            info[name] = values[0]
         if outcome.endings:
             info.update(outcome.endings[0])
             self._ended = True
@@ -63,6 +66,9 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         self._ended = False
         return self._observe()
 
+    def _masks(self) -> np.ndarray:
+        return super()._masks()[0]
+
     def _start_from(self, start: Start) -> Any:
         """After a reset: begin again from a start that was measured elsewhere, with the same parameters."""
         self._loop.start_from(self._loop.everyone, start)
@@ -70,14 +76,12 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
 
     def _observe(self) -> Any:
         if self.render_mode == "human":
-            self.render()
-            time.sleep(max(self._next_frame - time.monotonic(), 0.0))
-            self._next_frame = time.monotonic() + self.dt
+            self._loop.show()
         return world_of(self._loop.observe(), 0)
 
     def __getstate__(self) -> dict[str, Any]:
         self._loop.check_copyable()
-        attributes = {name: value for name, value in vars(self).items() if name not in ("_loop", "_next_frame")}
+        attributes = {name: value for name, value in vars(self).items() if name != "_loop"}
         return {
             "task": self._description.task,
             "options": self._loop.current_options(),

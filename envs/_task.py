@@ -6,13 +6,16 @@ import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
 from ..assets._scene import Scene
-from ..hw_bridge._backend import Start, State
+from ..hw_bridge._backend import Hand, PropMove, Start, State
 from ._parameters import Parameter
+
+if TYPE_CHECKING:
+    from ._skills import Skills
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,57 @@ class Verdict:
     """int: 0 while the episode may go on, else 1 + an index into `Task.failures`"""
 
 
+class Stage(Protocol):
+    """What a task's person and skills may see and do. The loop is one."""
+
+    is_cell: bool
+    """Then `ask_person` works, and otherwise `move_props`."""
+
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def command(self) -> np.ndarray:
+        """(worlds, joints + 1)"""
+        ...
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether `show_frame` does anything."""
+        ...
+
+    def show_frame(self) -> None:
+        """Within a skill: let a window or a video see this moment."""
+
+    def move_props(self, moves: Sequence[PropMove]) -> None: ...
+
+    def ask_person(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> float:
+        """With the arm at rest, have a prop moved and measure the result. It gives the seconds that this took.
+
+        `pose` is where an emulated person lets go of it.
+        """
+        ...
+
+
 class Task(ABC):
-    scene: ClassVar[Scene]
+    scene: Scene
+    """The class has one too, with the same robot and cameras as that of any options."""
     choices: ClassVar[Mapping[str, tuple[str, ...]]]
     """The values of `control`, `observation`, `reward` and the task's own options. The first is the default."""
+    own_options: ClassVar[tuple[str, ...]] = ()
+    """The names of the options that `resolve` checks."""
     parameters: ClassVar[Mapping[str, Parameter]]
     failures: ClassVar[tuple[str, ...]]
     moves_gripper: ClassVar[bool] = True
     """If not, the gripper stays as the start set it, whatever the action."""
     needs_simulator: ClassVar[str] = ""
     """Why it cannot run on hardware, if it cannot."""
+    keeps_time: ClassVar[bool] = False
+    """Whether it has a `pass_time`."""
+
+    skills: Skills | None = None
+    """With control="skills"."""
+    hand: Hand | None = None
 
     max_steps: int
     time_limit: np.ndarray
@@ -65,6 +109,11 @@ class Task(ABC):
     def variant(cls, options: Mapping[str, Any]) -> type[Task]:
         """The class that plays these options."""
         return cls
+
+    @classmethod
+    def resolve(cls, given: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+        """Each of `own_options` as plain JSON data, from what the user gave and the common options."""
+        return {}
 
     @classmethod  # noqa: B027 - most tasks accept every combination
     def check(cls, options: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
@@ -89,6 +138,13 @@ class Task(ABC):
     @abstractmethod
     def metrics(self, state: State) -> dict[str, np.ndarray]:
         """(worlds,) measurements for episodes that end in `state`; NaN where one does not apply."""
+
+    def pass_time(self, stage: Stage, worlds: np.ndarray | None) -> None:  # noqa: B027 - most cells have no person
+        """Play what happens by itself, after a control period in these worlds or in all."""
+
+    def info(self) -> dict[str, Sequence[Any]]:
+        """The task's own entries of `info`, each with a value for every world."""
+        return {}
 
     def goals(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """The achieved and the desired goal of each world."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -80,6 +80,10 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
                 array[due] = 0
             for world in due.tolist():
                 outcome.endings.pop(world, None)
+            for name, values in outcome.notes.items():
+                outcome.notes[name] = [
+                    type(own)() if ended else own for own, ended in zip(values, self._ended, strict=True)
+                ]
             self._restart(due)
         self._ended = outcome.terminated | outcome.truncated
         observation, info = self._observe(), self._info(outcome)
@@ -106,6 +110,8 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         """As in Gymnasium's own vector environments. The worlds share their methods, so it is called once."""
         member = getattr(self, name)
         answer = member(*args, **kwargs) if callable(member) else member
+        if name == "action_masks":
+            return tuple(cast(np.ndarray, answer))
         return answer if name == "render" and isinstance(answer, tuple) else (answer,) * self.num_envs
 
     get_attr = call
@@ -151,6 +157,11 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
             "reward_terms": terms,
             "_reward_terms": everyone,
         }
+        for name, values in outcome.notes.items():
+            info[name], info[f"_{name}"] = (
+                np.array(values, dtype=object if isinstance(values[0], str) else float),
+                everyone,
+            )
         for world, ending in outcome.endings.items():
             self._add_info(info, ending, world)
         return info

@@ -14,6 +14,9 @@ import numpy as np
 MAX_DEPTH = 10.0
 """m. Depth images read this where nothing is nearer."""
 
+PropMove = tuple[int, int, tuple[np.ndarray, np.ndarray] | None]
+"""A world, a prop, and the position and quaternion at which a hand puts it; None takes it away."""
+
 
 @dataclass(slots=True)
 class State:
@@ -70,7 +73,19 @@ class Conditions:
     """s from a command to the servos"""
 
 
+@dataclass(slots=True)
+class Hand:
+    """The simulated person's hand, for pictures. The task keeps it up to date."""
+
+    position: np.ndarray
+    """(worlds, 3)"""
+    carries: np.ndarray
+    """(worlds,) the prop that is drawn in it, or -1"""
+
+
 class Backend(ABC):
+    hand: Hand | None = None
+
     @abstractmethod
     def reset(self, worlds: np.ndarray, start: Start, conditions: Conditions) -> State:
         """Set up `worlds` (sorted indices), and report the state of all."""
@@ -78,6 +93,10 @@ class Backend(ABC):
     @abstractmethod
     def step(self, command: np.ndarray) -> State:
         """Move steadily to `command` (worlds, joints + 1) over one control period."""
+
+    def step_some(self, command: np.ndarray, worlds: np.ndarray) -> State:
+        """As `step`, while time stands still for all but `worlds` (sorted indices, at least one)."""
+        return self.step(command)
 
     @abstractmethod
     def capture(self, world: int, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import string
 import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -124,7 +125,9 @@ def _mistakes(cell: Cell, scene: Scene | None) -> Mistakes:
             f"this task needs the {scene.robot.name}. `twingym cell {scene.robot.name}` prints its example.",
         )
     for name in cell.markers.objects:
-        if name not in (props := [prop.name for prop in scene.props]):
+        # A cell may own more numbered objects than one task uses.
+        if name.rstrip(string.digits) not in {prop.name.rstrip(string.digits) for prop in scene.props}:
+            props = [prop.name for prop in scene.props]
             yield ("markers", "objects", name), str(unknown("object", name, props))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from ..assets._dressing import HAND
 from ..assets._errors import UsageError
 from ._backend import MAX_DEPTH
 from ._gl import has_display, new_context
@@ -31,6 +32,9 @@ class Pictures:
         self._release: weakref.finalize | None = None
         self._window: Any = None
         self._close_window: weakref.finalize | None = None
+
+    def put_hand(self, position: np.ndarray) -> None:
+        self._data.mocap_pos[self._model.body(HAND).mocapid] = position
 
     def capture(self, qpos: np.ndarray, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
         self._pose(qpos)

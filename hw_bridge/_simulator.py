@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import mujoco
 import numpy as np
 from mujoco.batch import Batch, SimulationError
 
-from ..assets._compile import CONTROL_PERIOD, SUBSTEPS, parking_place, physics_model, picture_spec
+from ..assets._compile import CONTROL_PERIOD, SUBSTEPS, parking_place, physics_model
 from ..assets._scene import Scene
-from ._backend import Backend, Conditions, Start, State
+from ._backend import Backend, Conditions, PropMove, Start, State
+from ._grippers import Cup, Fingers
 
 if TYPE_CHECKING:
     from ._pictures import Pictures
 
 MAX_LATENCY = 0.12
-_SQUEEZE = 0.1  # of the gripper's stroke
 
 # Up to here poses and contacts describe the new state, and the next step reuses the work.
 CURRENT = mujoco.mjtStage.mjSTAGE_VEL.value
@@ -39,9 +39,6 @@ class Simulator(Backend):
         robot_dofs = joints + len(gripper.fingers)
         qpos, qvel, ctrl = batch.bind("qpos"), batch.bind("qvel"), batch.bind("ctrl")
         self._joint_position, self._joint_velocity = qpos[:, :joints], qvel[:, :joints]
-        self._fingers, self._finger_ctrl = qpos[:, joints:robot_dofs], ctrl[:, joints:]
-        self._finger_travel = gripper.finger_travel
-        self._opening_per_metre = 1 / (gripper.finger_travel * len(gripper.fingers))
         prop_pose = qpos[:, robot_dofs:].reshape(count, props, 7)
         self._prop_position, self._prop_quat = prop_pose[..., :3], prop_pose[..., 3:]
         self._prop_velocity = qvel[:, robot_dofs:].reshape(count, props, 6)
@@ -56,7 +53,8 @@ class Simulator(Backend):
         self._harm_now, self._harm_earlier = _harm_weights(model)
         handled, first = len(scene.handled), np.count_nonzero(self._harm_now)
         self._support_counts = self._counts[:, first : first + handled]
-        self._finger_counts = self._counts[:, first + handled :].reshape(count, len(gripper.fingers), handled)
+        self._pad_counts = self._counts[:, first + handled :]
+        self._gripper = (Cup if gripper.cup else Fingers)(scene, model, batch, self._pad_counts)
         self._sleep = batch.bind("tree_asleep")[:, -props:]
 
         self._present = np.ones((count, props), dtype=bool)
@@ -70,8 +68,7 @@ class Simulator(Backend):
         self._apply(worlds, conditions)
         present = start.prop_present[..., None]
         self._joint_position[worlds] = self._setpoint[worlds] = start.command[:, :-1]
-        self._fingers[worlds] = start.gripper_opening[:, None] * self._finger_travel
-        self._finger_ctrl[worlds] = start.command[:, -1:] * self._finger_travel
+        self._gripper.reset(worlds, start.gripper_opening, start.command[:, -1:])
         self._prop_position[worlds] = np.where(present, start.prop_position, self._parking)
         self._prop_quat[worlds] = np.where(present, start.prop_quat, (1.0, 0.0, 0.0, 0.0))
         self._present[worlds] = start.prop_present
@@ -81,29 +78,36 @@ class Simulator(Backend):
         return self._read()
 
     def step(self, command: np.ndarray) -> State:
+        return self._step(command, None)
+
+    def step_some(self, command: np.ndarray, worlds: np.ndarray) -> State:
+        return self._step(command, worlds)
+
+    def _step(self, command: np.ndarray, worlds: np.ndarray | None) -> State:
         if self._delayed:
-            command = self._delay(command)
+            command = self._delay(command, slice(None) if worlds is None else worlds)
         np.divide(command[:, :-1] - self._setpoint, CONTROL_PERIOD, out=self._setpoint_speed)
-        np.multiply(command[:, -1:], self._finger_travel, out=self._finger_ctrl)
+        self._gripper.command(command[:, -1:])
         try:
-            self._batch.step(None, SUBSTEPS, CURRENT)
+            self._batch.step(worlds, SUBSTEPS, CURRENT)
         except SimulationError as error:
             self._crashed[error.ids] = True
         return self._read()
 
     def move_prop(self, world: int, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> State:
         """Put a prop at rest at a position and quaternion, as a hand would, or with None take it away."""
-        self._prop_position[world, prop], self._prop_quat[world, prop] = pose or (self._parking[prop], (1, 0, 0, 0))
-        self._prop_velocity[world, prop], self._present[world, prop] = 0.0, pose is not None
-        self._batch.forward(np.array([world]), stage=CURRENT)
+        return self.move_props([(world, prop, pose)])
+
+    def move_props(self, moves: Sequence[PropMove]) -> State:
+        for world, prop, pose in moves:
+            self._prop_position[world, prop], self._prop_quat[world, prop] = pose or (self._parking[prop], (1, 0, 0, 0))
+            self._prop_velocity[world, prop], self._present[world, prop] = 0.0, pose is not None
+        self._batch.forward(np.unique([world for world, _, _ in moves]), stage=CURRENT)
         return self._read()
 
     def _read(self) -> State:
         harm = self._counts.dot(self._harm_now) + self._count_history.dot(self._harm_earlier)
-        # Finger by finger: NumPy is slow to reduce along a short axis.
-        opening = functools.reduce(np.add, self._fingers.T) * self._opening_per_metre
-        # Closed fingertips that poke an object both touch it too. In a grasp it also keeps them from their target.
-        squeezing = opening[:, None] - self._finger_ctrl[:, :1] / self._finger_travel > _SQUEEZE
+        opening, held = self._gripper.read()
         faulted = self._crashed
         # MuJoCo answers a diverged state with a warning and a silent restart.
         if np.count_nonzero(self._batch.warning):
@@ -118,15 +122,15 @@ class Simulator(Backend):
             self._prop_quat,
             self._prop_velocity,
             self._present,
-            functools.reduce(np.logical_and, self._finger_counts.swapaxes(0, 1), squeezing),
-            self._support_counts > 0.0,
+            held,
+            self._support_counts > (self._pad_counts if self._scene.stacking else 0.0),
             harm > 0.5,
             faulted,
         )
 
-    def _delay(self, command: np.ndarray) -> np.ndarray:
-        self._queue[:, 1:] = self._queue[:, :-1]
-        self._queue[:, 0] = command
+    def _delay(self, command: np.ndarray, moving: np.ndarray | slice) -> np.ndarray:
+        self._queue[moving, 1:] = self._queue[moving, :-1]
+        self._queue[moving, 0] = command[moving]
         share, whole = np.modf(self._conditions.latency / CONTROL_PERIOD)
         worlds, age = np.arange(len(command)), whole.astype(int)
         newer, older = self._queue[worlds, age], self._queue[worlds, age + 1]
@@ -156,13 +160,24 @@ class Simulator(Backend):
         self._batch.expand(field)[worlds, rows] = np.multiply.outer(factor, getattr(self._model, field)[rows])
 
     def capture(self, world: int, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._get_pictures().capture(self._batch.bind("qpos")[world], camera, height, width)
+        return self._get_pictures().capture(self._drawn(world), camera, height, width)
 
     def show(self) -> None:
-        self._get_pictures().show(self._batch.bind("qpos")[0])
+        self._get_pictures().show(self._drawn(0))
+
+    def _drawn(self, world: int) -> np.ndarray:
+        """A world's `qpos`, with a prop that the person has taken out of physics in their hand."""
+        qpos = self._batch.bind("qpos")[world].copy()
+        if self.hand is not None:
+            self._get_pictures().put_hand(position := self.hand.position[world])
+            if (prop := int(self.hand.carries[world])) >= 0:
+                pose = qpos[-7 * len(self._scene.props) :].reshape(-1, 7)[prop]
+                pose[:] = (*position - (0.0, 0.0, self._scene.props[prop].top), 1, 0, 0, 0)
+        return qpos
 
     def _get_pictures(self) -> Pictures:
         if self._pictures is None:
+            from ..assets._dressing import picture_spec
             from ._pictures import Pictures
 
             self._pictures = Pictures(picture_spec(self._scene).compile())
@@ -178,6 +193,7 @@ class Simulator(Backend):
             "mass_scale": self._conditions.mass_scale,
             "friction_scale": self._conditions.friction_scale,
             "latency": self._conditions.latency,
+            **self._gripper.arrays,
         }
 
     def get_state(self) -> dict[str, Any]:

@@ -22,6 +22,20 @@ def densify(path: np.ndarray, spacing: float) -> np.ndarray:
     return np.concatenate(points)
 
 
+def rounded(corners: np.ndarray, reach: float, spacing: float) -> np.ndarray:
+    """Points about `spacing` apart along a polyline whose corners are parabolas that begin `reach` before them."""
+    corners = corners[np.append(True, np.linalg.norm(np.diff(corners, axis=0), axis=1) > 1e-6)]
+    points, share = [corners[:1]], np.linspace(0, 1, 9)[:, None]
+    for index in range(1, len(corners) - 1):
+        sides = corners[[index - 1, index + 1]] - corners[index]
+        length = np.linalg.norm(sides, axis=1)
+        # Two corners share the side between them. An end keeps a little of its side straight.
+        room = length * np.where([index == 1, index == len(corners) - 2], 0.8, 0.45)
+        before, after = sides * (np.minimum(reach, room) / length)[:, None]
+        points.append(corners[index] + (1 - share) ** 2 * before + share**2 * after)
+    return densify(np.concatenate([*points, corners[1:][-1:]]), spacing)
+
+
 def offset_from(path: np.ndarray, point: np.ndarray) -> np.ndarray:
     """From the nearest point of the polyline `path` (points, n) to `point` (n,)."""
     moves, offsets = path[1:] - path[:-1], point - path[:-1]

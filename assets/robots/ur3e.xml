@@ -11,18 +11,22 @@
   </custom>
 
   <default>
-    <joint axis="0 0 1" armature="0.15" actuatorgravcomp="true"/>
+    <joint axis="0 0 1" armature="0.1" actuatorgravcomp="true"/>
     <default class="visual">
       <geom type="cylinder" group="2" contype="0" conaffinity="0" density="0" material="shell"/>
     </default>
     <default class="collision">
       <geom type="capsule" group="3" density="0"/>
     </default>
+    <!-- As on the JAKA: every servo lags by 40 ms, and the armatures keep it stable under Euler's method too. -->
     <default class="shoulder_servo">
-      <position kp="20000" kv="500"/>
+      <position kp="2500" kv="100"/>
+    </default>
+    <default class="elbow_servo">
+      <position kp="1250" kv="50"/>
     </default>
     <default class="wrist_servo">
-      <position kp="4000" kv="80"/>
+      <position kp="300" kv="12"/>
     </default>
   </default>
 
@@ -45,7 +49,7 @@
       <geom class="visual" size="0.0455" fromto="0 0 0.089 0 0 0.095" material="dark"/>
       <body name="shoulder_link" pos="0 0 0.15185" quat="0 0 0 1" gravcomp="1">
         <inertial pos="0 0 -0.02" mass="1.98" diaginertia="0.00809317 0.00809317 0.005625"/>
-        <joint name="shoulder_pan_joint" range="-6.28318531 6.28318531" actuatorfrcrange="-54 54"/>
+        <joint name="shoulder_pan_joint" armature="0.8" range="-6.28318531 6.28318531" actuatorfrcrange="-54 54"/>
         <geom class="collision" size="0.0495" fromto="0.0014 0.0032 -0.0156 0.0006 -0.0205 -0.0137"/>
         <geom class="collision" size="0.0504" fromto="-0.0009 -0.0191 0.0126 0.0007 0.0007 0.0129"/>
         <geom class="visual" size="0.047" fromto="0 0 -0.0571 0 0 0.0401"/>
@@ -55,7 +59,7 @@
         <geom class="visual" size="0.045" fromto="0 -0.0599 0 0 -0.0659 0" material="dark"/>
         <body name="upper_arm_link" quat="0.707106781 0.707106781 0 0" gravcomp="1">
           <inertial pos="-0.11355 0 0.1157" mass="3.4445" diaginertia="0.00961875 0.0217285 0.0217285"/>
-          <joint name="shoulder_lift_joint" range="-6.28318531 6.28318531" actuatorfrcrange="-54 54"/>
+          <joint name="shoulder_lift_joint" armature="0.8" range="-6.28318531 6.28318531" actuatorfrcrange="-54 54"/>
           <geom class="collision" size="0.0481" fromto="0.0038 -0.0006 0.1033 -0.239 0.0006 0.1053"/>
           <geom class="collision" size="0.0483" fromto="0.0018 0.0008 0.1356 -0.2384 -0.0011 0.1348"/>
           <geom class="visual" size="0.047" fromto="0 0 0.0659 0 0 0.16"/>
@@ -71,7 +75,7 @@
           <geom class="visual" type="ellipsoid" size="0.0378 0.0378 0.007" pos="-0.24355 0 0.163" material="cap"/>
           <body name="forearm_link" pos="-0.24355 0 0" gravcomp="1">
             <inertial pos="-0.1632 0 0.0238" mass="1.437" diaginertia="0.00354375 0.00654457 0.00654457"/>
-            <joint name="elbow_joint" range="-3.14159265 3.14159265" actuatorfrcrange="-28 28"/>
+            <joint name="elbow_joint" armature="0.4" range="-3.14159265 3.14159265" actuatorfrcrange="-28 28"/>
             <geom class="collision" size="0.0376" fromto="-0.0551 -0.004 0.0427 0.0015 0.0012 0.0444"/>
             <geom class="collision" size="0.0431" fromto="-0.0462 0 0.0371 -0.1778 -0.0002 0.0318"/>
             <geom class="collision" size="0.0402" fromto="-0.209 0.001 0.0429 -0.2054 0.0004 0.0155"/>
@@ -150,7 +154,7 @@
   <actuator>
     <position name="shoulder_pan_joint" joint="shoulder_pan_joint" class="shoulder_servo"/>
     <position name="shoulder_lift_joint" joint="shoulder_lift_joint" class="shoulder_servo"/>
-    <position name="elbow_joint" joint="elbow_joint" class="shoulder_servo"/>
+    <position name="elbow_joint" joint="elbow_joint" class="elbow_servo"/>
     <position name="wrist_1_joint" joint="wrist_1_joint" class="wrist_servo"/>
     <position name="wrist_2_joint" joint="wrist_2_joint" class="wrist_servo"/>
     <position name="wrist_3_joint" joint="wrist_3_joint" class="wrist_servo"/>

@@ -11,7 +11,7 @@ import cv2
 import mujoco
 import numpy as np
 
-from ...assets._compile import picture_spec
+from ...assets._dressing import picture_spec
 from ...assets._scene import Scene
 from ...planners._rotations import matrix_to_quat, quat_to_matrix, rotvec_to_matrix
 from .._backend import MAX_DEPTH

@@ -32,7 +32,7 @@ class World(Simulator):
         self._offset = ENCODER_OFFSET * np.resize([1.0, -1.0, -1.0], len(joints))
         self._torque = self._batch.bind("qfrc_constraint")[0, : len(joints)]
         self._command = np.append(joints + self._offset, 1.0)
-        self._fingers[:] = self._finger_travel
+        self._gripper.reset(np.array([0]), np.ones(1), np.ones((1, 1)))
         props = len(scene.props)
         self.load(np.zeros((props, 3)), np.zeros((props, 4)), np.zeros(props, dtype=bool))
 
@@ -53,7 +53,7 @@ class World(Simulator):
         self._command[:-1] = joints + self._offset
         self._command[-1] = min(max(self._command[-1] + (-stroke if closed else stroke), 0.0), 1.0)
         self._setpoint_speed[:] = (self._command[:-1] - self._setpoint) / TIMESTEP
-        self._finger_ctrl[:] = self._command[-1] * self._finger_travel
+        self._gripper.command(self._command[None, -1:])
         self._batch.step(None, 1, CURRENT)
         self.state = self._read()
         self._collided |= bool(self.state.collided[0])

@@ -214,7 +214,7 @@ def test_a_cube_that_was_never_lifted_or_that_lies_on_its_side_is_not_placed():
 def test_closed_fingers_that_press_on_the_cube_do_not_hold_it():
     env = staged((0.4, 0, 0.08), {TARGET: (0.4, 0)}, parameters={"stage": 2})
     results = until_the_end(env, [CLOSING] * 15 + [np.add(DOWN, CLOSING) / 4] * 11 + [STILL] * 5)
-    assert env._loop.backend._finger_counts.all()
+    assert env._loop.backend._pad_counts.all()
     assert not any(fields_of(env, result[0])["held"] or result[4]["is_success"] for result in results)
 
 

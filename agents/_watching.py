@@ -1,0 +1,55 @@
+"""Agents written as one generator for each world, which sees every new observation before it acts."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..envs._description import Description
+from ..envs._observer import named_fields
+from ._agent import Agent
+
+
+@dataclass
+class Watch:
+    seen: dict[str, np.ndarray]
+    """The newest observation, each field in its shape."""
+    metrics: dict[str, float] = field(default_factory=dict)
+
+
+class WatchingAgent(Agent):
+    def __init__(self, description: Description) -> None:
+        self._description = description
+        self._worlds: dict[int, tuple[Watch, Iterator[np.ndarray]]] = {}
+
+    @abstractmethod
+    def _play(self, watch: Watch) -> Iterator[np.ndarray]:
+        """One episode's actions, without end."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, Any]:
+        fields, batched = named_fields(observation, self._description.observation_fields)
+        starting, actions = () if episode_start is None else np.flatnonzero(episode_start).tolist(), []
+        for world in range(len(next(iter(fields.values())))):
+            seen = {name: values[world] for name, values in fields.items()}
+            if world in starting or world not in self._worlds:
+                self._worlds[world] = (watch := Watch(seen)), self._play(watch)
+            watch, play = self._worlds[world]
+            watch.seen = seen
+            actions.append(next(play))
+        return (np.stack(actions) if batched else actions[0]), state
+
+    def reset(self) -> None:
+        self._worlds.clear()
+
+    def metrics(self, world: int = 0) -> dict[str, float]:
+        return dict(self._worlds[world][0].metrics) if world in self._worlds else {}

@@ -1,0 +1,1 @@
+"""Human-robot block assembly on a UR3e, after Luque-Contreras et al."""
