@@ -20,6 +20,8 @@ from ._loop import Loop, Outcome
 
 
 class HardwareLoop(Loop):
+    is_cell = True
+
     def __init__(self, task_path: str, count: int, options: Mapping[str, Any], threads: int | None = None) -> None:
         super().__init__(task_path, count, options, threads)
         self._log: LogWriter | None = None
@@ -31,7 +33,7 @@ class HardwareLoop(Loop):
             raise UsageError(f"A cell is one world, so num_envs must be 1 with this backend, not {self.count}.")
         if self.task.needs_simulator:
             raise UsageError(f"{self.task.needs_simulator}, so it needs backend='sim'.")
-        check_requirements()
+        check_requirements(self.task.scene.robot.name)
         from ..hw_bridge._cell_file import example_file, load_cell
         from ..hw_bridge._hardware import Hardware
 
@@ -58,6 +60,7 @@ class HardwareLoop(Loop):
                 "parameters": {name: values[0] for name, values in self._values.items()},
                 "cell": hardware.cell.model_dump(mode="json"),
                 "step_seconds": hardware.pace.step_seconds,
+                "brief": self.task.brief(0),
                 "start": {name: value[0] for name, value in dataclasses.asdict(hardware.start).items()},
             },
         )
@@ -72,13 +75,16 @@ class HardwareLoop(Loop):
         if self._last is not None:
             return self._repeated(self._last)
         hardware = self._hardware
-        memory = {name: array.copy() for name, array in self.task.memory.items()}
+        assert self._log is not None
         try:
             outcome = super().step(actions)
-            self._write_step(actions, outcome)
+            result = {"action": actions[0].tolist(), "reward": outcome.reward.item()}
+            if self.task.skills:
+                self._log.write(result | {name: values[0] for name, values in outcome.notes.items()})
+            else:
+                self._write_step(result)
             if outcome.endings:
-                self._last = outcome = self._concluded(outcome, memory)
-                assert self._log is not None
+                self._last = outcome = self._concluded(outcome, self._unjudged)
                 verdict = {"is_success": outcome.success[0], "reward": outcome.reward[0]}
                 self._log.write({**verdict, **outcome.endings[0], "moved": hardware.take_corrections()})
                 self._end_episode()
@@ -86,6 +92,20 @@ class HardwareLoop(Loop):
             hardware.halt(SafetyStop("interrupted", f"The run was interrupted by {type(error).__name__}."))
             raise
         return outcome
+
+    def drive(self, command: np.ndarray, worlds: np.ndarray | None = None) -> None:
+        super().drive(command, worlds)
+        if self.task.skills:
+            self._write_step({})
+
+    def ask_person(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> float:
+        asked = time.monotonic()
+        self._state = self._hardware.have_moved(request, prop, pose)
+        return time.monotonic() - asked
+
+    def _judge(self, state: State, command: np.ndarray) -> Outcome:
+        self._unjudged = {name: array.copy() for name, array in self.task.memory.items()}
+        return super()._judge(state, command)
 
     def check_copyable(self) -> None:
         self._hardware.get_state()
@@ -95,15 +115,14 @@ class HardwareLoop(Loop):
         self._end_episode()
         self._state = None
 
-    def _write_step(self, actions: np.ndarray, outcome: Outcome) -> None:
+    def _write_step(self, result: Mapping[str, Any]) -> None:
         assert self._log is not None
         report, now = self._hardware.report, time.monotonic()
         self._log.write(
             {
                 "time": round(now - self._began, 4),
-                "action": actions[0].tolist(),
+                **result,
                 "command": self.limiter.position[0].tolist(),
-                "reward": outcome.reward.item(),
                 "joints": report.joints,
                 "progress": round(report.progress - self._hardware.first_move, 3),
                 "closed": report.closed,
@@ -123,7 +142,7 @@ class HardwareLoop(Loop):
             except SafetyStop:
                 self._state = hardware.stopped_state()
                 outcome = self._judged_again(self._state, memory) or expected
-        ending = outcome.endings[0]
+        ending, outcome.notes = outcome.endings[0], expected.notes
         if hardware.stop:
             # An object that has fallen off the table is out of sight, and the task's own reason says more.
             if hardware.stop.reason == "marker_hidden" and expected.endings[0]["end_reason"] in self._own_endings:
@@ -145,7 +164,7 @@ class HardwareLoop(Loop):
         """The last step's outcome had it led to `state`, if that ends the episode."""
         for name, array in memory.items():
             self.task.memory[name][...] = array
-        self._latest = self._judge(state, self.limiter.position)
+        self._latest = super()._judge(state, self.limiter.position)
         return self._latest if self._latest.endings else None
 
     def _unconfirmed(self, expected: Outcome) -> Outcome:

@@ -139,6 +139,13 @@ class Task(ABC):
     def metrics(self, state: State) -> dict[str, np.ndarray]:
         """(worlds,) measurements for episodes that end in `state`; NaN where one does not apply."""
 
+    def brief(self, world: int) -> dict[str, Any]:
+        """What `sample` has drawn for an episode besides its start, as plain data. A hardware log stores it."""
+        return {}
+
+    def take_brief(self, world: int, brief: Mapping[str, Any]) -> None:  # noqa: B027 - most starts say it all
+        """In place of `sample`, to play a logged episode."""
+
     def pass_time(self, stage: Stage, worlds: np.ndarray | None) -> None:  # noqa: B027 - most cells have no person
         """Play what happens by itself, after a control period in these worlds or in all."""
 

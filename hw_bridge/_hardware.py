@@ -28,7 +28,7 @@ from ._safety.lookahead import LookAhead
 from ._safety.messages import Report
 from ._safety.motion import REST_SPEED
 from ._stop import SafetyStop
-from .perception._eyes import Eyes, View
+from .perception._eyes import Eyes, Survey, View
 
 CLOSE_BELOW, OPEN_ABOVE = 0.75, 0.85
 """The gripper is wired to one output, which follows the target opening with this hysteresis."""
@@ -87,15 +87,10 @@ class Hardware(Backend):
             self._go_to(start.command[0, :-1])
             self._ask_link().settle(tare=True)
             self.person.set_up(start, conditions)
-            while True:
-                survey = self._eyes.survey(("watch",))
-                missing = [index for index in np.flatnonzero(start.prop_present[0]) if index not in survey.poses]
-                if not missing:
-                    break
-                self.person.put_right(marker_hidden([self._scene.props[index].name for index in missing]))
+            survey = self._find(np.flatnonzero(start.prop_present[0]).tolist())
             report = self._ask_link().settle()
             self.start = self._mirror.begin(start.command[0], self._moves, survey.poses, survey.watchers, conditions)
-            self.first_move, self._people = self._moves, {"": (time.monotonic(), survey.people)}
+            self.first_move = self._moves
             self._state, self._seen = self._mirror.estimate(report), {}
         return self._state
 
@@ -103,6 +98,17 @@ class Hardware(Backend):
         with contextlib.suppress(SafetyStop), self._stopping():
             opening = command[0, -1]
             self._advance(command[0, :-1], opening < CLOSE_BELOW or (self._closed and not opening > OPEN_ABOVE))
+            return self._state
+        return self.stopped_state()
+
+    def have_moved(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> State:
+        """Ask the person to move a prop, and measure everything once they confirm. That one prop may have got lost."""
+        with contextlib.suppress(SafetyStop), self._stopping():
+            self._brake()
+            self.person.move(request, prop, pose)
+            survey = self._find(sorted(self._mirror.watched() - {prop}))
+            self._mirror.replace_props(survey)
+            self._state = self._mirror.estimate(self._ask_link().settle())
             return self._state
         return self.stopped_state()
 
@@ -142,7 +148,7 @@ class Hardware(Backend):
         state.faulted[:] = ~state.collided
         return state
 
-    def take_corrections(self) -> dict[int, list[float]]:
+    def take_corrections(self) -> dict[int, list[float] | None]:
         corrections, self._mirror.corrections = self._mirror.corrections, {}
         return corrections
 
@@ -202,6 +208,15 @@ class Hardware(Backend):
         assert self._link is not None
         return self._link
 
+    def _find(self, props: list[int]) -> Survey:
+        """Measure the scene, with the person's help until these props are all seen."""
+        while True:
+            survey = self._eyes.survey(("watch",))
+            self._people = {"": (time.monotonic(), survey.people)}
+            if not (missing := [self._scene.props[index].name for index in props if index not in survey.poses]):
+                return survey
+            self.person.put_right(marker_hidden(missing))
+
     def _take_control(self) -> None:
         """Leave the arm at rest under the servo process, with its gripper open."""
         if self._link is not None and self.stop is None:
@@ -220,9 +235,7 @@ class Hardware(Backend):
             for _ in range(round(1.5 * self._scene.robot.gripper.stroke_time / self.pace.step_seconds) + 1):
                 self._send(self._joints)
             self._ask_link().settle()
-        survey = self._eyes.survey(("watch",))
-        self._people = {"": (time.monotonic(), survey.people)}
-        self._seen = survey.poses
+        self._seen = self._find([]).poses
 
     def _advance(self, joints: np.ndarray, closed: bool) -> None:
         """One step of an episode: first in the twin, then on its way to the robot."""
@@ -245,7 +258,7 @@ class Hardware(Backend):
         return self._ask_link().settle()
 
     def _watch(self) -> Iterator[View]:
-        for view in self._eyes.watch(self.report.progress):
+        for view in self._eyes.watch(self.report.progress, self._mirror.measured):
             if len(view.people):
                 self._people[view.camera] = time.monotonic(), view.people
             yield view

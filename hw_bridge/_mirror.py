@@ -19,13 +19,14 @@ from ._safety.lookahead import LookAhead
 from ._safety.messages import Report
 from ._simulator import Simulator
 from ._stop import SafetyStop
-from .perception._eyes import View
+from .perception._eyes import Survey, View
 from .perception._markers import Pose
 
 _REMEMBERED_STEPS = 64
 _LAG_STEPS = 8  # by which the arm may follow the twin along the same path
 _GRIP_GRACE_STEPS = 14
 _MOVED_DISTANCE, _MOVED_TURN = 0.005, 0.2  # m, rad: more than a single frame's error
+_STIRRED = 1e-4  # m in one step
 _FRAMES_TO_BELIEVE = 2
 _ONLY = np.array([0])
 
@@ -49,8 +50,8 @@ class Mirror:
         self.measured: dict[int, Pose] = {}
         """Where each prop was last seen."""
         self.state: State | None = None
-        self.corrections: dict[int, list[float]] = {}
-        """The position and quaternion of props that the cameras have moved, for the log to take."""
+        self.corrections: dict[int, list[float] | None] = {}
+        """The position and quaternion of props that the cameras have moved or lost, for the log to take."""
 
     def begin(
         self,
@@ -65,7 +66,8 @@ class Mirror:
         start = Start(command[None].copy(), command[-1:].copy(), *(part[None] for part in self.arrays(poses)))
         # With a latency of its own the twin would see a collision only after the command had gone out.
         self.state = self.twin.reset(_ONLY, start, dataclasses.replace(conditions, latency=np.zeros(1)))
-        self._opening = float(command[-1])
+        self._opening, self._before = float(command[-1]), self.state.prop_position[0].copy()
+        self._stirred_at = np.full(len(self._before), -np.inf)
         self._doubts.clear()
         self.corrections.clear()
         self._past.clear()
@@ -86,6 +88,9 @@ class Mirror:
         self._opening = min(max(self._opening + (-stroke if closed else stroke), 0.0), 1.0)
         self.state = state = self.twin.step(np.array([[*joints.tolist(), self._opening]]))
         self._past.append(_Past(self._past[-1].step + 1, state.joint_position[0].copy(), any(state.held[0].tolist())))
+        position = state.prop_position[0]
+        self._stirred_at[np.abs(position - self._before).max(axis=1) > _STIRRED] = self._past[-1].step
+        self._before[:] = position
         if state.collided[0] or state.faulted[0]:
             raise SafetyStop("collision_ahead", "The twin collides on this path, so the robot was stopped before it.")
         return state
@@ -137,9 +142,18 @@ class Mirror:
 
     def correct(self, view: View, progress: float) -> None:
         """Follow props that someone has moved, and stop if one that should be in sight is not."""
-        displaced, watched = self.displaced(), self._watchers.setdefault(view.camera, set())
-        changed = [index for index, pose in view.poses.items() if _differ(pose, self.measured.get(index))]
-        odd = [index for index in (*changed, *(watched - set(view.poses))) if index not in displaced]
+        assert self.state is not None
+        displaced, watched = set(self.displaced()), self._watchers.setdefault(view.camera, set())
+        watched -= displaced
+        # The twin is ahead of the picture, so what it has moved since then is not compared.
+        ahead = {*np.flatnonzero(self._stirred_at > view.tag - _LAG_STEPS), *self._handled[self.state.held[0]]}
+        changed = {
+            index
+            for index in view.clear
+            if (index in displaced and view.poses[index].standing)
+            or _differ(view.poses[index], self.measured.get(index))
+        }
+        odd = sorted((changed | (watched - set(view.poses))) - ahead)
         if odd:
             tops = np.array([self._top(index, view) for index in odd])
             poses = self._between(view.tag - _LAG_STEPS / 2, progress + 1)
@@ -157,6 +171,21 @@ class Mirror:
     def adopt(self, index: int, pose: Pose) -> None:
         self.measured[index], self.corrections[index] = pose, [*pose.position, *pose.quat]
         self.state = self.twin.move_prop(0, index, (pose.position, pose.quat))
+        self._before[index] = pose.position
+
+    def watched(self) -> set[int]:
+        """The props that a camera is known to see well."""
+        return set().union(*self._watchers.values())
+
+    def replace_props(self, survey: Survey) -> None:
+        """Take every prop as surveyed. One that was not found is gone."""
+        for index in self.measured.keys() - survey.poses.keys():
+            del self.measured[index]
+            self.state, self.corrections[index] = self.twin.move_prop(0, index, None), None
+        for index, pose in survey.poses.items():
+            self.adopt(index, pose)
+        self._watchers = survey.watchers
+        self._doubts.clear()
 
     def with_measured(self, state: State, props: list[int]) -> State:
         """A copy of `state` in which these props are as they were last seen, at rest."""

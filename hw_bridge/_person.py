@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
+import time
+
+import numpy as np
 
 from ..assets._errors import UsageError
 from ..assets._scene import Scene
@@ -13,6 +16,8 @@ from ._cell import Cell
 from ._emulator.client import EmulatedCamera, SideChannel
 from ._stop import SafetyStop
 from .perception._camera import RgbdCamera
+
+_FALLING_SECONDS = 0.7
 
 
 class Person:
@@ -35,7 +40,9 @@ class Person:
         self.confirm("The gripper is closed and will open, with the arm standing still. Hold what is in it.")
 
     def set_up(self, start: Start, conditions: Conditions) -> None:
-        lines = ["Stand these objects upright, marker on top, and take the others away. About there is enough:"]
+        lines = [
+            "Stand these objects upright, with their markers in sight, and take the others away. About there is enough:"
+        ]
         for index, prop in enumerate(self._scene.props):
             if start.prop_present[0, index]:
                 x, y, z = 100 * (start.prop_position[0, index] + (0, 0, prop.bottom))
@@ -43,6 +50,10 @@ class Person:
                 stacked = f", {z:.1f} cm above the table" * bool(z > 0.5)
                 lines.append(f"  {prop.name:12} x {x:+5.1f} cm, y {y:+5.1f} cm, turned {turn:+4.0f}°{stacked}")
         self.confirm("\n".join([*lines, "Then stand clear: the arm starts at once."]))
+
+    def move(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> None:
+        """`pose` is where an emulated person lets go of the prop."""
+        self.confirm(f"{request}. The arm stands still until you confirm; take your hands away first.")
 
     def put_right(self, trouble: SafetyStop) -> None:
         self.confirm(trouble.detail)
@@ -82,6 +93,12 @@ class EmulatedPerson(Person):
         props = {"position": start.prop_position[0], "quat": start.prop_quat[0], "present": start.prop_present[0]}
         scales = {"mass": conditions.mass_scale[0], "friction": conditions.friction_scale[0]}
         self.channel.ask("load", **props, **scales, latency=conditions.latency[0])
+
+    def move(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> None:
+        print(request, file=sys.stderr, flush=True)
+        if pose is not None:
+            self.channel.ask("move_prop", prop=prop, pose=pose)
+        time.sleep(_FALLING_SECONDS)
 
     def put_right(self, trouble: SafetyStop) -> None:
         raise trouble

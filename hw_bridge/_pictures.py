@@ -33,11 +33,10 @@ class Pictures:
         self._window: Any = None
         self._close_window: weakref.finalize | None = None
 
-    def put_hand(self, position: np.ndarray) -> None:
-        self._data.mocap_pos[self._model.body(HAND).mocapid] = position
-
-    def capture(self, qpos: np.ndarray, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-        self._pose(qpos)
+    def capture(
+        self, qpos: np.ndarray, camera: str, height: int, width: int, hand: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        self._pose(qpos, hand)
         self._prepare(height, width)
         self._camera.fixedcamid = self._model.camera(camera).id
         everything = mujoco.mjtCatBit.mjCAT_ALL.value
@@ -53,7 +52,7 @@ class Pictures:
         depth = 1 / (1 / far + buffer.astype(float) * (1 / near - 1 / far))
         return rgb[::-1].copy(), np.minimum(depth[::-1], MAX_DEPTH).astype(np.float32)
 
-    def show(self, qpos: np.ndarray) -> None:
+    def show(self, qpos: np.ndarray, hand: np.ndarray | None) -> None:
         if self._window is None:
             if not has_display():
                 raise UsageError("render_mode='human' needs a display. Use render_mode='rgb_array' on this machine.")
@@ -66,7 +65,7 @@ class Pictures:
             atexit.register(self._close_window)
         if self._window.is_running():
             with self._window.lock():
-                self._pose(qpos)
+                self._pose(qpos, hand)
             self._window.sync()
 
     def close(self) -> None:
@@ -77,7 +76,9 @@ class Pictures:
             atexit.unregister(self._close_window)
             self._close_window()
 
-    def _pose(self, qpos: np.ndarray) -> None:
+    def _pose(self, qpos: np.ndarray, hand: np.ndarray | None) -> None:
+        if hand is not None:
+            self._data.mocap_pos[self._model.body(HAND).mocapid] = hand
         self._data.qpos[:] = qpos
         mujoco.mj_kinematics(self._model, self._data)
         mujoco.mj_comPos(self._model, self._data)

@@ -26,6 +26,9 @@ CURRENT = mujoco.mjtStage.mjSTAGE_VEL.value
 _NO_STAGE = mujoco.mjtStage.mjSTAGE_NONE.value
 _QUEUE_LENGTH = math.ceil(MAX_LATENCY / CONTROL_PERIOD) + 2
 
+Moment = tuple[np.ndarray, np.ndarray | None]
+"""A world's `qpos`, and where the person's hand is."""
+
 
 class Simulator(Backend):
     def __init__(self, scene: Scene, count: int, threads: int) -> None:
@@ -160,20 +163,24 @@ class Simulator(Backend):
         self._batch.expand(field)[worlds, rows] = np.multiply.outer(factor, getattr(self._model, field)[rows])
 
     def capture(self, world: int, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._get_pictures().capture(self._drawn(world), camera, height, width)
+        return self.draw(self.moment(world), camera, height, width)
 
     def show(self) -> None:
-        self._get_pictures().show(self._drawn(0))
+        self._get_pictures().show(*self.moment(0))
 
-    def _drawn(self, world: int) -> np.ndarray:
-        """A world's `qpos`, with a prop that the person has taken out of physics in their hand."""
+    def moment(self, world: int) -> Moment:
+        """A copy of all that a picture shows. A prop that the person has taken out of physics is in their hand."""
         qpos = self._batch.bind("qpos")[world].copy()
-        if self.hand is not None:
-            self._get_pictures().put_hand(position := self.hand.position[world])
-            if (prop := int(self.hand.carries[world])) >= 0:
-                pose = qpos[-7 * len(self._scene.props) :].reshape(-1, 7)[prop]
-                pose[:] = (*position - (0.0, 0.0, self._scene.props[prop].top), 1, 0, 0, 0)
-        return qpos
+        if self.hand is None:
+            return qpos, None
+        position = self.hand.position[world].copy()
+        if (prop := int(self.hand.carries[world])) >= 0:
+            pose = qpos[-7 * len(self._scene.props) :].reshape(-1, 7)[prop]
+            pose[:] = (*position - (0.0, 0.0, self._scene.props[prop].top), 1, 0, 0, 0)
+        return qpos, position
+
+    def draw(self, moment: Moment, camera: str, height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._get_pictures().capture(moment[0], camera, height, width, moment[1])
 
     def _get_pictures(self) -> Pictures:
         if self._pictures is None:

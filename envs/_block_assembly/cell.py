@@ -23,7 +23,7 @@ SINK = 6e-6
 """How far a block stands in its support when it is put down, so that it is in contact at once."""
 
 _MASS = 600.0 * SIDE * SIDE * HEIGHT  # of wood
-_TABLE_HEIGHT, _DECAL = 0.75, 4e-4
+_TABLE_HEIGHT, _DECAL = 0.75, 2e-4
 _STEEL: Colour = (0.25, 0.26, 0.28, 1.0)
 _TABLE: Colour = (0.83, 0.84, 0.85, 1.0)
 _CAMERA_FOV = math.radians(42.5)  # the D435's colour camera
@@ -46,7 +46,7 @@ def scene_of(places: int, blocks: Iterable[tuple[int, tuple[float, float, float]
         fixtures=_fixtures(places),
         props=tuple(_block(*block) for block in blocks),
         cameras=(
-            Camera("overview", (0.3 + 0.8 * distance, -0.42 * distance, 0.62 * distance), (0.24, 0.02, 0.17), 0.62),
+            Camera("overview", (0.3 + 0.8 * distance, -0.42 * distance, 0.62 * distance), (0.26, 0.04, 0.19), 0.7),
             Camera("front", (0.8, 0.0, 0.38), (ROW_X, 0.0, 0.08), _CAMERA_FOV),
         ),
         floor_height=-_TABLE_HEIGHT,

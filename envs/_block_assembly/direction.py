@@ -50,6 +50,7 @@ class Direction:
             return
         due &= ~state.held.any(axis=1) & shop.at_rest(state) & ~state.faulted
         for world in np.flatnonzero(due & changed).tolist():
+            shop.robot_moves[world] += not self.by_hand[world]
             self._revise(world, state)
         for world in np.flatnonzero(
             due & self.by_hand & standing & (state.tool_position[:, 0] < PARKED_BEHIND)

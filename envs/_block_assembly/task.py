@@ -116,6 +116,13 @@ class BlockAssembly(Task):
     def sample(self, worlds: np.ndarray, rngs: Sequence[np.random.Generator]) -> Start:
         return self._shop.sample(worlds, rngs)
 
+    def brief(self, world: int) -> dict[str, Any]:
+        return {"goal": self._shop.goal(world)}
+
+    def take_brief(self, world: int, brief: Mapping[str, Any]) -> None:
+        shop = self._shop
+        shop.goal_place[world], shop.goal_level[world] = layout.from_stacks(brief["goal"], shop.setting.blocks)
+
     def begin(self, worlds: np.ndarray, state: State, command: np.ndarray) -> None:
         self._shop.begin(worlds, state)
         self._finished[worlds], self._judged_at[worlds] = self._in_position()[worlds].sum(axis=1), 0.0

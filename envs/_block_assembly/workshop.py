@@ -108,9 +108,11 @@ class Workshop:
         """Start the person's move. On a cell it is over, confirmed and measured when this returns."""
         self.person.start(world, block, target, self.clock[world], stage.state)
         if stage.is_cell:
+            mistakes = self.person.mistakes[world]
             moves = self.person.act(world, np.finfo(float).max, stage.state, self.robot_stretch[world], physics=True)
             self.clock[world] += stage.ask_person(text, block, moves[-1][2] if moves else None)
             self.look(stage.state)
+            self.person.mistakes[world] = mistakes + (self.place[world, block] != target)
 
     def let_person_act(self, stage: Stage, worlds: np.ndarray | None = None) -> None:
         """Carry out what is due by the clock, in these worlds or in all."""

@@ -34,7 +34,7 @@ def run() -> dict[str, Any]:
         for episode in episodes:
             cell.reset(seed=episode.seed)
             hardware = cell.get_wrapper_attr("_loop").backend
-            hardware._eyes.watch = lambda tag: iter(())
+            hardware._eyes.watch = lambda *_: iter(())
             for action in episode.actions:
                 wall, cpu, result = _timed(cell, action)
                 if result[2] or result[3]:  # the last step waits for the arm and the cameras

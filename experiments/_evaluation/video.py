@@ -72,18 +72,29 @@ def captioned(frame: np.ndarray, text: str) -> np.ndarray:
 
 
 def replay_frames(setup: Setup, episode: Episode, size: Sequence[int] | None = None) -> Iterator[np.ndarray]:
-    """The frame after the reset and one per step: `episode.steps + 1` in all. `size` is (height, width)."""
+    """The frame after the reset, and one per control period. `size` is (height, width)."""
     sized = {} if size is None else {"render_size": size}
     with closing(setup.make_env(render_mode="rgb_array", **sized)) as env:
         _, info = env.reset(seed=episode.seed)
         yield np.asarray(env.render())
+        loop, moments = env.get_wrapper_attr("_loop"), []
+        # A skill's frames are drawn after it, from its poses: kept as pictures they could fill gigabytes.
+        loop.on_frame = lambda: moments.append(loop.backend.moment(0))
         for action in episode.actions:
             *_, terminated, truncated, info = env.step(action)
+            while moments:
+                yield loop.backend.draw(moments.pop(0), loop.task.scene.cameras[0].name, *loop.options["render_size"])[
+                    0
+                ]
             yield np.asarray(env.render())
             if terminated or truncated:
                 break
     if info.get("end_reason") != episode.end_reason:
         warn(f"Seed {episode.seed} ends differently in its video. Was it played on a machine of another kind?")
+
+
+def _frames_in(episode: Episode, fps: float) -> int:
+    return max(episode.steps, round(episode.metrics.get("seconds", 0) * fps)) + 1
 
 
 def write_episodes(path: Path, clips: Sequence[tuple[Setup, Episode]], size: Sequence[int] | None = None) -> None:
@@ -99,5 +110,5 @@ def write_episodes(path: Path, clips: Sequence[tuple[Setup, Episode]], size: Seq
                 advance()
             yield from [captioned(frame, f"{caption}: {episode.end_reason}")] * round(_HOLD_SECONDS * fps)
 
-    with progress(f"Rendering {path.name}", total=sum(episode.steps + 1 for _, episode in clips)) as advance:
+    with progress(f"Rendering {path.name}", total=sum(_frames_in(episode, fps) for _, episode in clips)) as advance:
         write_video(path, frames(), fps)

@@ -26,8 +26,8 @@ def open_cell(name: str, env: str | None) -> tuple[Cell, Loop]:
     from ...hw_bridge._cell_file import load_cell
     from ...hw_bridge._requirements import check_requirements
 
-    check_requirements()
     robot = load_cell(name).robot
+    check_requirements(robot)
     fitting = (own for own in env_ids() if load_task(gym.spec(own).kwargs["_task"]).scene.robot.name == robot)
     with closing(gym.make(resolve_env_id(env) if env else next(fitting))) as simulated:
         loop: Loop = simulated.get_wrapper_attr("_loop")

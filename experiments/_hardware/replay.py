@@ -13,6 +13,7 @@ import numpy as np
 from ...assets._errors import UsageError
 from ...envs._description import resolve_env_id
 from ...envs._loop import Loop
+from ...envs._task import load_task
 from ...hw_bridge._backend import Start
 from ...hw_bridge._log import read_log
 from ...hw_bridge._simulator import Simulator
@@ -61,7 +62,12 @@ class Replay:
             self.env_id = resolve_env_id(header["env"])
             viewing = {"backend": "sim", "cameras": None, "render_mode": "rgb_array"}
             options = {**header["options"], **viewing, "parameters": header["parameters"]}
-            self._loop = loop = Loop(gym.spec(self.env_id).kwargs["_task"], 1, options, 1)
+            task = gym.spec(self.env_id).kwargs["_task"]
+            if "skills" in load_task(task).choices["control"]:
+                # Under skills the person does nothing unasked. What the real one did is in the log.
+                options |= {"control": "skills", "max_steps": 10**9}
+            self._loop = loop = Loop(task, 1, options, 1)
+            loop.task.take_brief(0, header.get("brief", {}))
             size, props = loop.limiter.position.shape[1], len(loop.task.scene.props)
             shapes = {"command": (size,), "gripper_opening": (), "prop_position": (props, 3), "prop_quat": (props, 4)}
             start = {name: _numbers(header["start"][name], (1, *shape)) for name, shape in shapes.items()}
@@ -72,7 +78,10 @@ class Replay:
                 _numbers([step[key] for step in log.steps], (-1,)) for key in ("progress", "time")
             )
             self._moved = [
-                {range(props)[int(prop)]: _numbers(pose, (7,)) for prop, pose in step["moved"].items()}
+                {
+                    range(props)[int(prop)]: None if pose is None else _numbers(pose, (7,))
+                    for prop, pose in step["moved"].items()
+                }
                 for step in log.steps
             ]
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -91,7 +100,7 @@ class Replay:
         yield
         for command, moved in zip(self._commands, self._moved, strict=True):
             for prop, pose in moved.items():
-                loop.backend.move_prop(0, prop, (pose[:3], pose[3:]))
+                loop.backend.move_prop(0, prop, None if pose is None else (pose[:3], pose[3:]))
             outcome = loop.execute(command)
             self.ending = self.ending or outcome.endings.get(0, {})
             yield

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
@@ -20,6 +20,7 @@ from ._markers import MarkerFinder, Pose, Sighting, object_poses
 
 _WATCH_PERIOD = 0.2  # s
 _SURVEY_FRAMES = 3
+_LEAST_FACING = math.cos(math.radians(62))
 _PATIENCE = 30.0  # s for a picture that is waited for, which may have to start its camera first
 
 
@@ -33,6 +34,8 @@ class View:
     """What the caller of `watch` gave when this frame was asked for."""
     props: dict[int, Sighting]
     poses: dict[int, Pose]
+    clear: set[int]
+    """The props whose markers face the camera squarely enough to be found in every frame."""
     people: np.ndarray
     """(n, 3)"""
 
@@ -41,7 +44,7 @@ class View:
 class Survey:
     poses: dict[int, Pose]
     watchers: dict[str, set[int]]
-    """The props that each watching camera found in every frame."""
+    """The props that each watching camera saw clearly in every frame."""
     people: np.ndarray
 
 
@@ -62,8 +65,8 @@ class _Eye:
     def is_open(self) -> bool:
         return self._camera is not None
 
-    def ask(self, tag: float = 0.0) -> Future[View]:
-        self.pending, self.asked_at = self._thread.submit(self._look, tag), time.monotonic()
+    def ask(self, tag: float = 0.0, known: Mapping[int, Pose] | None = None) -> Future[View]:
+        self.pending, self.asked_at = self._thread.submit(self._look, tag, dict(known or {})), time.monotonic()
         return self.pending
 
     def collect(self, patience: float) -> View | None:
@@ -91,7 +94,7 @@ class _Eye:
             self._camera.close()
             self._camera = None
 
-    def _look(self, tag: float) -> View:
+    def _look(self, tag: float, known: dict[int, Pose]) -> View:
         self._camera = self._camera or self._open(self.name)
         try:
             frame = self._camera.capture()
@@ -100,9 +103,12 @@ class _Eye:
             raise
         found = {} if self.role == "observe" else self._finder.find(frame)
         props = {self._prop_of[number]: sighting for number, sighting in found.items() if number in self._prop_of}
-        poses = object_poses(self._props, self._markers, {index: [sighting] for index, sighting in props.items()})
+        poses = object_poses(
+            self._props, self._markers, {index: [sighting] for index, sighting in props.items()}, known
+        )
         people = np.reshape([found[number].centre for number in self._people if number in found], (-1, 3))
-        return View(self.name, frame, tag, props, poses, people)
+        clear = {index for index, sighting in props.items() if sighting.facing > _LEAST_FACING}
+        return View(self.name, frame, tag, props, poses, clear, people)
 
 
 class Eyes:
@@ -126,18 +132,21 @@ class Eyes:
             for index, sighting in view.props.items():
                 sightings.setdefault(index, []).append(sighting)
             if self._eyes[view.camera].role == "watch":
-                watchers[view.camera] = watchers.get(view.camera, set(view.props)) & set(view.props)
+                watchers[view.camera] = watchers.get(view.camera, view.clear) & view.clear
         people = np.concatenate([np.empty((0, 3)), *(view.people for view in views)])
         return Survey(object_poses(self._scene.props, self._markers, sightings), watchers, people)
 
-    def watch(self, tag: float) -> Iterator[View]:
-        """The watching cameras' frames that have come since the last call. It does not wait."""
+    def watch(self, tag: float, known: Mapping[int, Pose]) -> Iterator[View]:
+        """The watching cameras' frames that have come since the last call. It does not wait.
+
+        `known` holds the props that others may stand on, in case a frame does not show them.
+        """
         for eye in self._eyes.values():
             if eye.role == "watch":
                 if (view := eye.collect(self._patience)) is not None:
                     yield view
                 if eye.pending is None and time.monotonic() - eye.asked_at > _WATCH_PERIOD:
-                    eye.ask(tag)
+                    eye.ask(tag, known)
             elif eye.pending is not None:
                 eye.collect(self._patience)
 

@@ -35,6 +35,11 @@ class Sighting:
     rotation: np.ndarray
     """(3, 3), with a rough tilt"""
 
+    @property
+    def facing(self) -> float:
+        """The cosine of the angle from which the camera sees it."""
+        return float(self.rotation[:, 2] @ (self.eye - self.centre) / math.dist(self.eye, self.centre))
+
     def corners_at(self, heights: np.ndarray) -> np.ndarray:
         """(4, 3) where the corners are if they lie at these heights (4,)."""
         return self.eye + self.rays * ((heights - self.eye[2]) / self.rays[:, 2])[:, None]
@@ -140,13 +145,17 @@ def marker_frame(prop: Prop, face: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def object_poses(
-    props: Sequence[Prop], markers: Markers, sightings: Mapping[int, Sequence[Sighting]]
+    props: Sequence[Prop],
+    markers: Markers,
+    sightings: Mapping[int, Sequence[Sighting]],
+    known: Mapping[int, Pose] | None = None,
 ) -> dict[int, Pose]:
-    """The poses of the props whose index is in `sightings`.
+    """The poses of the props whose index is in `sightings`. They may also stand on those that are `known`.
 
     Depth is a camera's worst axis. So it only tells what an object stands on, and that height then fixes the rest.
     """
     poses: dict[int, Pose] = {}
+    unseen = {index: pose for index, pose in (known or {}).items() if index not in sightings}
     for index in sorted(sightings, key=lambda index: sightings[index][0].centre[2]):
         views, prop = sightings[index], props[index]
         offset, turn = marker_frame(prop, markers.objects[prop.name].face)
@@ -154,7 +163,7 @@ def object_poses(
         rough = np.mean([view.centre for view in views], axis=0) - rotation @ offset
         supports = [0.0] + [
             pose.position[2] + props[below].top
-            for below, pose in poses.items()
+            for below, pose in (unseen | poses).items()
             if pose.standing and math.dist(pose.position[:2], rough[:2]) < props[below].half_width
         ]
         height = min((support - prop.bottom for support in supports), key=lambda level: abs(level - rough[2]))
