@@ -100,6 +100,7 @@ class Limits(Section):
 
 class EmulatorLink(Section):
     port: Port
+    firmware: str | None = Field(default=None, description="the kind of controller to pose as, such as cb3")
 
 
 class Cell(Section):

@@ -115,7 +115,7 @@ def _mistakes(cell: Cell, scene: Scene | None) -> Mistakes:
     """What is wrong between keys, or with this robot or task."""
     if cell.robot not in ROBOTS:
         yield ("robot",), str(unknown("robot with a driver", cell.robot, ROBOTS))
-    for check in (_address_mistakes, _limit_mistakes, _camera_mistakes, _marker_mistakes):
+    for check in (_address_mistakes, _controller_mistakes, _limit_mistakes, _camera_mistakes, _marker_mistakes):
         yield from check(cell)
     if scene is None:
         return
@@ -132,6 +132,12 @@ def _mistakes(cell: Cell, scene: Scene | None) -> Mistakes:
 
 
 def _address_mistakes(cell: Cell) -> Mistakes:
+    if cell.address.ports and ROBOTS[cell.robot].fixed_ports:
+        yield (
+            ("address", "ports"),
+            "this controller's ports are fixed, and only emulator.port can be chosen. Remove this key. For a second "
+            "emulator, give address.host another loopback address, such as 127.0.0.2.",
+        )
     for name in cell.address.ports:
         if name not in ROBOTS[cell.robot].ports:
             yield ("address", "ports", name), str(unknown("port", name, ROBOTS[cell.robot].ports))
@@ -145,6 +151,19 @@ def _address_mistakes(cell: Cell) -> Mistakes:
             ("emulator",),
             f"an emulator runs on loopback only, and address.host is {cell.address.host}. For a real robot remove "
             "this key, or it would move by an emulated camera's pictures.",
+        )
+
+
+def _controller_mistakes(cell: Cell) -> Mistakes:
+    support, bank = ROBOTS[cell.robot], cell.gripper.bank
+    for name in ("output", "sensor"):
+        if (getattr(cell.gripper, name) or 0) >= (count := support.pins.get(bank, math.inf)):
+            yield ("gripper", name), f"this robot's {bank} bank has the pins 0 to {count - 1}. Choose one of them."
+    if (firmware := cell.emulator and cell.emulator.firmware) is not None and firmware not in support.firmwares:
+        only_one = "this robot's emulator has only one. Remove this key."
+        yield (
+            ("emulator", "firmware"),
+            str(unknown("firmware", firmware, support.firmwares)) if support.firmwares else only_one,
         )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pkgutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,11 +21,29 @@ class Support:
     ports: Mapping[str, int]
     top_acceleration: float
     """rad/s² that the maker allows."""
+    fixed_ports: bool = False
+    """The client knows no others, so an emulator avoids its neighbours by a loopback address of its own."""
+    library: tuple[str, str] | None = None
+    """The module that the driver needs, and the extra that brings it."""
+    pins: Mapping[str, int] = field(default_factory=dict)
+    """How many digital outputs, and as many inputs, each bank has. Empty where that is not known."""
+    firmwares: tuple[str, ...] = ()
+    """What the emulator can pose as."""
 
 
 ROBOTS = {
     "jaka_zu3": Support(
         "_drivers.jaka:Jaka", "_emulator.jaka:JakaController", {"command": 10001, "status": 10000}, 12.56
+    ),
+    "ur3e": Support(
+        "_drivers.ur:Ur",
+        "_emulator.ur:UrController",
+        {"rtde": 30004, "dashboard": 29999, "script": 30003},
+        40.0,  # the most that ur-rtde accepts for a move
+        fixed_ports=True,
+        library=("rtde_control", "ur"),
+        pins={"tool": 2, "cabinet": 8},
+        firmwares=("e-series", "cb3"),
     ),
 }
 

@@ -45,6 +45,10 @@ class Arm:
         return self._queue[-1][1] if self._queue else self.setpoint
 
     @property
+    def has_targets(self) -> bool:
+        return bool(self._queue)
+
+    @property
     def in_position(self) -> bool:
         return not self._queue and np.abs(self.world.state.joint_velocity).max() < 1e-3
 
@@ -66,9 +70,9 @@ class Arm:
     def in_range(self, joints: np.ndarray) -> bool:
         return bool(((self.world.arm.lower <= joints) & (joints <= self.world.arm.upper)).all())
 
-    def enqueue(self, setpoints: Iterable[np.ndarray]) -> None:
-        """One for each physics step. When they run out, the arm holds the last."""
-        due = time.monotonic() + self.latency
+    def enqueue(self, setpoints: Iterable[np.ndarray], now: float | None = None) -> None:
+        """One for each physics step. When they run out, the arm holds the last. A caller in a tick gives its time."""
+        due = (time.monotonic() if now is None else now) + self.latency
         self._queue.extend((due, joints) for joints in setpoints)
 
     def move_to(self, joints: np.ndarray, speed: float, acceleration: float) -> None:

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import json
 import pickle
+import secrets
 import socket
 import subprocess
 import weakref
@@ -17,6 +18,7 @@ from ...assets._errors import UsageError
 from ...assets._scene import Scene
 from .._backend import State
 from .._cell import Cell, EmulatorLink
+from .._drivers.registry import ROBOTS
 from .._processes import await_end, start_module
 from .._stop import SafetyStop
 from ..perception._camera import Frame, RgbdCamera
@@ -25,24 +27,34 @@ _PATIENCE = 30.0
 
 
 class OwnEmulator:
-    """An emulator on free ports. `cell` is the cell with those ports filled in."""
+    """An emulator on free ports or a free address. `cell` is the cell with those filled in."""
 
     def __init__(self, cell: Cell, scene: Scene) -> None:
+        cell = _moved(cell, free_address(cell.robot, cell.address.host), 0)
         process = start_module("_emulator.server", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.close = weakref.finalize(self, _end, process)
         assert process.stdin and process.stdout
-        process.stdin.write(pickle.dumps((_with_ports(cell, dict.fromkeys(cell.address.ports, 0), 0), scene)))
+        process.stdin.write(pickle.dumps((cell, scene)))
         process.stdin.flush()
         answer = json.loads(process.stdout.readline() or '{"error": "The emulator failed to start, as printed above."}')
         if "error" in answer:
             self.close()
             raise UsageError(answer["error"])
-        self.cell = _with_ports(cell, **answer)
+        ports = {name: answer["ports"][name] for name in cell.address.ports}
+        self.cell = _moved(cell, {"ports": ports}, answer["side_port"])
 
 
-def _with_ports(cell: Cell, ports: dict[str, int], side_port: int) -> Cell:
-    address = cell.address.model_copy(update={"ports": ports})
-    return cell.model_copy(update={"address": address, "emulator": EmulatorLink(port=side_port)})
+def free_address(robot: str, host: str) -> dict[str, Any]:
+    """The `address` of an emulator that is in no other's way. Port 0 takes a free one."""
+    if not ROBOTS[robot].fixed_ports:
+        return {"host": host, "ports": dict.fromkeys(ROBOTS[robot].ports, 0)}
+    # One of 16 million, whatever the program has seeded. 127.0.y.z is left to the system and the user.
+    return {"host": "127." + ".".join(str(1 + secrets.randbelow(254)) for _ in range(3)), "ports": {}}
+
+
+def _moved(cell: Cell, address: dict[str, Any], side_port: int) -> Cell:
+    link = (cell.emulator or EmulatorLink(port=0)).model_copy(update={"port": side_port})
+    return cell.model_copy(update={"address": cell.address.model_copy(update=address), "emulator": link})
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

@@ -8,12 +8,13 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from ...assets._errors import UsageError
 from .._cell import Cell
-from .._drivers.registry import ports_of
+from .._drivers.registry import ROBOTS, ports_of
 from .arm import Arm
 
 Handler = Callable[[socket.socket], None]
@@ -25,13 +26,13 @@ WIRE_FAULTS = ("stall", "garble", "silence", "fragment")
 class Listener:
     """Serves each connection in a thread of its own."""
 
-    def __init__(self, host: str, port: int, handler: Handler) -> None:
+    def __init__(self, host: str, port: int, handler: Handler, remedy: str = "change the port") -> None:
         try:
             self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except OSError as error:
             raise UsageError(
                 f"Cannot listen on {host}:{port}: {error.strerror}. End the emulator that is running there, or "
-                "change the port in the cell file."
+                f"{remedy} in the cell file."
             ) from None
         self.port: int = self._socket.getsockname()[1]
         self._handler, self._clients = handler, set[socket.socket]()
@@ -56,18 +57,22 @@ class Listener:
 
 
 class Controller(ABC):
+    fault_kinds: ClassVar[tuple[str, ...]] = WIRE_FAULTS
+
     def __init__(self, cell: Cell, arm: Arm) -> None:
         self._cell, self._arm = cell, arm
         self.faults: set[str] = set()
         self._rng = np.random.default_rng(0)
-        ports = ports_of(cell)
-        self.listeners = {
-            name: Listener(cell.address.host, ports[name], handler) for name, handler in self._handlers().items()
-        }
+        host, ports = cell.address.host, ports_of(cell)
+        remedy = "give address.host another 127.x.y.z" if ROBOTS[cell.robot].fixed_ports else "change the port"
+        self.listeners = {name: Listener(host, ports[name], serve, remedy) for name, serve in self._handlers().items()}
 
     @abstractmethod
     def _handlers(self) -> Mapping[str, Handler]:
         """What serves a connection, for each of the robot's ports."""
+
+    def tick(self, now: float) -> None:  # noqa: B027
+        """Before each physics step, and without the arm's lock: for a controller that works in cycles."""
 
     def cut(self) -> None:
         for listener in self.listeners.values():
@@ -82,7 +87,13 @@ class Controller(ABC):
     def _reply(self, client: socket.socket, data: bytes) -> None:
         if "garble" in self.faults:
             self.faults.discard("garble")
-            data = b"\xfe" + self._rng.bytes(len(data))
+            data = self._garbage(data)
+        self._send(client, data)
+
+    def _garbage(self, data: bytes) -> bytes:
+        return b"\xfe" + self._rng.bytes(len(data))
+
+    def _send(self, client: socket.socket, data: bytes) -> None:
         if "fragment" in self.faults:
             cut = int(self._rng.integers(1, len(data)))
             client.sendall(data[:cut])

@@ -27,7 +27,7 @@ from .._cell import Cell
 from .._drivers.registry import ROBOTS, load
 from .arm import Arm
 from .cameras import Cameras, true_mount
-from .controller import WIRE_FAULTS, Controller, Listener
+from .controller import Controller, Listener
 from .person import Person
 from .world import LATENCY, World
 
@@ -58,6 +58,7 @@ class Emulator:
         sys.setswitchinterval(0.001)
         due = time.monotonic()
         while not ended.is_set():
+            self._controller.tick(due)
             with self._arm.lock:
                 self._arm.tick(due)
             due = max(due + TIMESTEP, time.monotonic() - _CATCH_UP_SECONDS)
@@ -127,7 +128,7 @@ class Emulator:
                 self._hidden.add(value)
             case "blind":
                 self._blind = True
-            case _ if kind in WIRE_FAULTS:
+            case _ if kind in self._controller.fault_kinds:
                 self._controller.faults.add(kind)
             case _:
                 raise ValueError(f"unknown fault {kind}")

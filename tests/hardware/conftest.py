@@ -12,7 +12,7 @@ import twingym  # noqa: F401
 from twingym.experiments._hardware.cells import open_cell
 from twingym.hw_bridge._cell_file import example_file, load_cell
 from twingym.hw_bridge._drivers.registry import ROBOTS, load, ports_of
-from twingym.hw_bridge._emulator.client import SideChannel
+from twingym.hw_bridge._emulator.client import SideChannel, free_address
 
 
 def merged(base, changes):
@@ -24,18 +24,19 @@ def merged(base, changes):
 
 
 class Rig:
-    """`twingym emulate` in a process of its own, on free ports."""
+    """`twingym emulate` in a process of its own, on free ports or a free address."""
 
-    def __init__(self, robot, folder):
+    def __init__(self, robot, folder, **changes):
         self.robot, self.folder, self._files = robot, folder, 0
         self.env_id = open_cell(robot, None)[1].description.env_id
         self.period = load(ROBOTS[robot].driver).period
-        free = {"address": {"ports": dict.fromkeys(ROBOTS[robot].ports, 0)}, "emulator": {"port": 0}}
-        self._data = merged(yaml.safe_load(example_file(robot).read_text()), {**free, "log_dir": str(folder / "logs")})
+        free = {"address": free_address(robot, "127.0.0.1"), "emulator": {"port": 0}, "log_dir": str(folder / "logs")}
+        self._data = merged(merged(yaml.safe_load(example_file(robot).read_text()), free), changes)
         command = [sys.executable, "-m", "twingym", "emulate", self.cell_file(), "--json"]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         told = json.loads("".join(iter(self.process.stdout.readline, "}\n")) + "}")
-        self._data = merged(self._data, {"address": {"ports": told["ports"]}, "emulator": {"port": told["side_port"]}})
+        ports = {name: told["ports"][name] for name in free["address"]["ports"]}
+        self._data = merged(self._data, {"address": {"ports": ports}, "emulator": {"port": told["side_port"]}})
         self.path = self.cell_file()
         self.cell = load_cell(self.path)
         self.ports, self.side = ports_of(self.cell), SideChannel(self.cell)
@@ -43,7 +44,8 @@ class Rig:
     def cell_file(self, **changes):
         self._files += 1
         path = self.folder / f"cell{self._files}.yaml"
-        path.write_text(yaml.safe_dump(merged(self._data, changes)))
+        # Unsorted, so that the markers stay in the order of the scene's objects.
+        path.write_text(yaml.safe_dump(merged(self._data, changes), sort_keys=False))
         return str(path)
 
     def make(self, cell=None, **options):
@@ -85,12 +87,12 @@ def rigs(tmp_path_factory):
     """Gives a robot's emulator. Only one runs at a time, and none beyond a test module: they take processor time."""
     running = {}
 
-    def get(robot):
-        if list(running) != [robot]:
+    def get(robot, **changes):
+        if (key := repr((robot, changes))) not in running:
             get.close()
-            running[robot] = Rig(robot, tmp_path_factory.mktemp(robot))
-        running[robot].side.ask("release")
-        return running[robot]
+            running[key] = Rig(robot, tmp_path_factory.mktemp(robot), **changes)
+        running[key].side.ask("release")
+        return running[key]
 
     get.close = lambda: running and running.popitem()[1].close()
     return get

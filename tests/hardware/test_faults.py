@@ -62,6 +62,10 @@ FAULTS = {
     "marker hidden": (hide_a_marker, {"marker_hidden"}),
     "person": (reach_in, {"person"}),
 }
+OTHER_CAUSES = {
+    # ur-rtde takes the garbage for the length of a long packet, and passes no state on while it waits for the rest.
+    ("ur3e", "garbled reply"): {"stale_state"},
+}
 
 
 def circle(env, seconds):
@@ -91,6 +95,7 @@ def assert_stopped_and_latched(rig, env, info):
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_in_the_cell(rig, runs, name):
     inject, reasons = FAULTS[name]
+    reasons = OTHER_CAUSES.get((rig.robot, name), reasons)
     with rig.make() as env, contextlib.closing(SideChannel(rig.cell)) as side:
         for run, moment in enumerate(moments(runs, name)):
             env.reset(seed=run)
