@@ -83,7 +83,9 @@ class Document:
 
 def load_yaml(path: str | Path) -> Document:
     """A YAML (or JSON) file. Keys are strings, and no two values share an object."""
-    return parse_yaml(read_text(path), str(path))
+    text = read_text(path)
+    # JSON allows tabs between its values, and YAML does not.
+    return parse_yaml(text.replace("\t", " ") if text.lstrip().startswith(("{", "[")) else text, str(path))
 
 
 def parse_yaml(text: str, name: str) -> Document:

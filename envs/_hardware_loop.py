@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import gc
+import sys
 import time
 from collections.abc import Mapping
 from importlib import metadata
@@ -13,7 +15,7 @@ import numpy as np
 
 from ..assets._errors import UsageError
 from ..hw_bridge._backend import Backend, Start, State
-from ..hw_bridge._log import LogWriter
+from ..hw_bridge._log import LogWriter, log_folder
 from ..hw_bridge._requirements import check_requirements
 from ..hw_bridge._stop import SafetyStop
 from ._loop import Loop, Outcome
@@ -42,13 +44,26 @@ class HardwareLoop(Loop):
         for camera in self.options["cameras"]:
             if camera not in cell.cameras:
                 raise UsageError(f"The cell has no camera {camera!r}, only {', '.join(cell.cameras)}. Add it there.")
-        self._hardware = Hardware(scene, cell, emulated)
+        self._hardware = Hardware(scene, cell, emulated, tuple(self.options["cameras"]))
         return self._hardware
 
     def _begin(self, worlds: np.ndarray, start: Start) -> None:
         self._end_episode()
         self._state = self._last = None
-        super()._begin(worlds, start)
+        log_folder(self._hardware.cell.log_dir)
+        # A full garbage collection of a large program takes longer than the watchdog allows.
+        if not gc.get_freeze_count():
+            gc.freeze()
+            self._frozen = True
+        try:
+            super()._begin(worlds, start)
+            self._begin_log()
+        except BaseException:
+            self._state = None
+            self._end_episode()
+            raise
+
+    def _begin_log(self) -> None:
         hardware = self._hardware
         self._log = LogWriter(
             hardware.cell.log_dir,
@@ -65,10 +80,6 @@ class HardwareLoop(Loop):
             },
         )
         self._began, self._start_errors = time.monotonic(), self._errors(self.state, hardware.person.truth())
-        # A full garbage collection of a large program takes longer than the watchdog allows.
-        if not gc.get_freeze_count():
-            gc.freeze()
-            self._frozen = True
 
     def step(self, actions: np.ndarray) -> Outcome:
         _ = self.state
@@ -84,7 +95,8 @@ class HardwareLoop(Loop):
             else:
                 self._write_step(result)
             if outcome.endings:
-                self._last = outcome = self._concluded(outcome, self._unjudged)
+                outcome = self._concluded(outcome, self._unjudged)
+                self._last = copy.deepcopy(outcome)
                 verdict = {"is_success": outcome.success[0], "reward": outcome.reward[0]}
                 self._log.write({**verdict, **outcome.endings[0], "moved": hardware.take_corrections()})
                 self._end_episode()
@@ -150,6 +162,7 @@ class HardwareLoop(Loop):
             else:
                 ending["end_reason"] = hardware.stop.reason
             ending |= {"metrics": {}, "stop": hardware.stop.detail}
+            print(f"The robot was stopped: {hardware.stop}", file=sys.stderr, flush=True)
         assert self._log is not None
         ending["log"] = self._log.path
         if truth := self._truth(memory):
@@ -198,8 +211,9 @@ class HardwareLoop(Loop):
     @staticmethod
     def _repeated(last: Outcome) -> Outcome:
         """After the end nothing moves, and nothing is paid."""
-        terms = np.zeros_like(last.reward_terms)
-        return dataclasses.replace(last, reward=terms[0].copy(), reward_terms=terms, endings={0: dict(last.endings[0])})
+        again = copy.deepcopy(last)
+        again.reward[:] = again.reward_terms[:] = 0.0
+        return again
 
     def _end_episode(self) -> None:
         if self._frozen:

@@ -20,7 +20,20 @@ from . import _commands
 from ._output import console
 
 # The order of `--help`: what a new user needs first. Any other command follows by name.
-_ORDER = ("demo", "list", "doctor", "evaluate", "train", "export", "record", "sweep", "node", "reproduce", "bench")
+_ORDER = (
+    "demo",
+    "list",
+    "doctor",
+    "evaluate",
+    "train",
+    "export",
+    "record",
+    "sweep",
+    "node",
+    "plan",
+    "reproduce",
+    "bench",
+)
 _ORDER += ("cell", "emulate", "markers", "calibrate", "check", "replay")
 
 

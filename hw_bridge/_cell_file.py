@@ -203,6 +203,8 @@ def _camera_mistakes(cell: Cell) -> Mistakes:
             yield ("cameras", name, "quat"), f"its length is {length:.3g}, not 1. `twingym calibrate` measures it."
         if mount.serial and serials.count(mount.serial) > 1:
             yield ("cameras", name, "serial"), "another camera has it too. Give each its own."
+        if mount.recording and cell.allow_motion and not cell.address.is_loopback:
+            yield ("cameras", name, "recording"), "a real robot must not move by old pictures. Remove this key."
         if np.greater(*mount.size):
             yield ("cameras", name, "size"), f"it takes the height first. Write {list(mount.size[::-1])}."
 

@@ -6,7 +6,7 @@ import contextlib
 import copy
 import functools
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
@@ -43,9 +43,10 @@ _NOBODY = np.empty((0, 3))
 class Hardware(Backend):
     """Nothing is started or connected before the first reset."""
 
-    def __init__(self, scene: Scene, cell: Cell, own_emulator: bool) -> None:
+    def __init__(self, scene: Scene, cell: Cell, own_emulator: bool, shown: Collection[str] = ()) -> None:
+        """`shown` names the cameras whose pictures are observed."""
         check_motion_allowed(cell)
-        self._scene, self._own_emulator = scene, own_emulator
+        self._scene, self._own_emulator, self._shown = scene, own_emulator, shown
         self.cell, self.pace = cell, pace_of(cell)
         self._arm, self._lookahead = chain(cell.robot, "tool"), LookAhead(cell, scene)
         eyes = {name: np.array(mount.position) for name, mount in cell.cameras.items()}
@@ -53,7 +54,7 @@ class Hardware(Backend):
         self._resources = contextlib.ExitStack()
         self._site: tuple[Person, Eyes] | None = None
         self._link: ServoLink | None = None
-        self._closed, self._moved_until, self._moves = False, -np.inf, 0
+        self._closed, self._moved_until, self._moves, self._own_move = False, -np.inf, 0, False
         self._people: dict[str, tuple[float, np.ndarray]] = {}
         self.stop: SafetyStop | None = None
         """It latches: until the next reset, nothing moves."""
@@ -90,7 +91,8 @@ class Hardware(Backend):
             survey = self._find(np.flatnonzero(start.prop_present[0]).tolist())
             report = self._ask_link().settle()
             self.start = self._mirror.begin(start.command[0], self._moves, survey.poses, survey.watchers, conditions)
-            self.first_move = self._moves
+            self._eyes.take_pictures(self._shown)
+            self.first_move, self._own_move = self._moves, False
             self._state, self._seen = self._mirror.estimate(report), {}
         return self._state
 
@@ -119,7 +121,7 @@ class Hardware(Backend):
         """
         state = copy.deepcopy(self._state)
         with self._stopping():
-            report = self._brake()
+            report, self._own_move = self._brake(), True
             assert self._mirror.state is not None
             if report.gripping not in (None, bool(self._mirror.state.held.any())):
                 raise grasp_mismatch(bool(report.gripping))
@@ -130,8 +132,8 @@ class Hardware(Backend):
                 if unseen:
                     clear_the_view()
                     self._ask_link().settle()
-                    for roles in (("measure",), ("watch",)):
-                        poses = self._eyes.survey(roles).poses if unseen else {}
+                    for role in ("measure", "watch"):
+                        poses = self._survey(role).poses if unseen else {}
                         for index in unseen & set(poses):
                             self._mirror.adopt(index, poses[index])
                         unseen -= set(poses)
@@ -144,7 +146,7 @@ class Hardware(Backend):
         assert self.stop is not None
         state = copy.deepcopy(self._mirror.moved_to(np.array(self.report.joints)))
         state.joint_velocity[:] = 0.0
-        state.collided[:] = self.stop.reason in _AGENTS_FAULTS
+        state.collided[:] = self.stop.reason in _AGENTS_FAULTS and not self._own_move
         state.faulted[:] = ~state.collided
         return state
 
@@ -208,11 +210,15 @@ class Hardware(Backend):
         assert self._link is not None
         return self._link
 
+    def _survey(self, role: str) -> Survey:
+        survey = self._eyes.survey(role)
+        self._people |= {camera: (time.monotonic(), points) for camera, points in survey.people.items()}
+        return survey
+
     def _find(self, props: list[int]) -> Survey:
         """Measure the scene, with the person's help until these props are all seen."""
         while True:
-            survey = self._eyes.survey(("watch",))
-            self._people = {"": (time.monotonic(), survey.people)}
+            survey = self._survey("watch")
             if not (missing := [self._scene.props[index].name for index in props if index not in survey.poses]):
                 return survey
             self.person.put_right(marker_hidden(missing))
@@ -225,7 +231,7 @@ class Hardware(Backend):
         if self._link is None or self.stop is not None:
             self.person.stand_clear(self.stop)
             self._link, self._people = None, {}
-            self._eyes.warm_up()
+            self._eyes.warm_up(self._shown)
             self._link, self.stop, self._moves, self._moved_until = ServoLink(self.cell), None, 0, -np.inf
             self._joints, self._closed = np.array(self.report.joints), self.report.closed
             self._speed = np.zeros_like(self._joints)
@@ -235,6 +241,7 @@ class Hardware(Backend):
             for _ in range(round(1.5 * self._scene.robot.gripper.stroke_time / self.pace.step_seconds) + 1):
                 self._send(self._joints)
             self._ask_link().settle()
+            self.person.stand_clear(None)
         self._seen = self._find([]).poses
 
     def _advance(self, joints: np.ndarray, closed: bool) -> None:

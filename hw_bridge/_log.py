@@ -23,16 +23,20 @@ _ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda array: array.t
 Record = dict[str, Any]
 
 
+def log_folder(folder: str) -> Path:
+    """It is known to exist and to take files."""
+    place = user_path(folder).absolute()
+    try:
+        place.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=place).close()
+    except OSError as error:
+        raise UsageError(f"Cannot write logs in {place}: {error.strerror}. Change log_dir in the cell file.") from None
+    return place
+
+
 class LogWriter:
     def __init__(self, folder: str, header: Mapping[str, Any]) -> None:
-        place = user_path(folder).absolute()
-        try:
-            place.mkdir(parents=True, exist_ok=True)
-            self._file, name = tempfile.mkstemp(".jsonl", time.strftime("%Y%m%d-%H%M%S-"), place)
-        except OSError as error:
-            raise UsageError(
-                f"Cannot write logs in {place}: {error.strerror}. Change log_dir in the cell file."
-            ) from None
+        self._file, name = tempfile.mkstemp(".jsonl", time.strftime("%Y%m%d-%H%M%S-"), log_folder(folder))
         self.path = name
         self.write({"kind": _KIND, "format_version": FORMAT_VERSION, **header})
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import termios
 import time
 
 import numpy as np
@@ -27,17 +28,19 @@ class Person:
         self._cell, self._scene = cell, scene
 
     def confirm(self, request: str) -> None:
-        _drop_typed_ahead()
-        print(f"{request}\nPress Enter to go on, or Ctrl+C to stop. ", end="", file=sys.stderr, flush=True)
-        if not (sys.stdin and sys.stdin.readline()):
-            raise UsageError("A real cell needs a person to confirm each start, and no input came. Use a terminal.")
+        print(request, file=sys.stderr)
+        while (answer := _ask_terminal("Press Enter alone to go on, or Ctrl+C to stop. ")) != "\n":
+            if not answer:
+                raise UsageError("A real cell needs a person to confirm each start. Run this in a terminal.")
 
     def stand_clear(self, after: SafetyStop | None) -> None:
-        before = f"The robot was stopped: {after.detail}\n" if after else ""
-        self.confirm(f"{before}The arm will now move home slowly. Stand clear, with the emergency stop in your hand.")
+        before = f"The last stop: {after.detail}\n" if after else ""
+        self.confirm(
+            f"{before}The arm will be powered, and move home slowly. Stand clear, with the emergency stop in your hand."
+        )
 
     def empty_gripper(self) -> None:
-        self.confirm("The gripper is closed and will open, with the arm standing still. Hold what is in it.")
+        self.confirm("The gripper will open. Hold what is in it. You will be asked again before the arm moves.")
 
     def set_up(self, start: Start, conditions: Conditions) -> None:
         lines = [
@@ -56,7 +59,7 @@ class Person:
         self.confirm(f"{request}. The arm stands still until you confirm; take your hands away first.")
 
     def put_right(self, trouble: SafetyStop) -> None:
-        self.confirm(trouble.detail)
+        self.confirm(f"{trouble.detail} Put it right, then stand clear: the arm goes on at once.")
 
     def lay_cards(self, camera: str) -> None:
         self.confirm(
@@ -128,9 +131,10 @@ def open_camera(cell: Cell, name: str) -> RgbdCamera:
     return RealSense(name, cell.cameras[name])
 
 
-def _drop_typed_ahead() -> None:
-    """An Enter that was pressed earlier must not start the robot."""
-    if sys.stdin and sys.stdin.isatty():
-        import termios
-
-        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+def _ask_terminal(prompt: str) -> str:
+    """A line that was typed after the prompt, or nothing. Neither a pipe nor an earlier Enter may start a robot."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return ""
+    termios.tcflush(sys.stdin, termios.TCIFLUSH)
+    print(prompt, end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline()

@@ -14,6 +14,7 @@ REASONS = (
     "force",
     "tracking",
     "late_action",
+    "servo_stalled",
     "stale_state",
     "link_lost",
     "no_reply",

@@ -34,11 +34,13 @@ def conflict(low: np.ndarray | int, high: np.ndarray | int, stretch: np.ndarray)
 
 
 class Person:
-    """Events happen one world at a time, since they are rare. What happens in every step works on all worlds at once."""
+    """Events are rare, and happen one world at a time. What happens in every step works on all worlds at once."""
 
-    def __init__(self, setting: Setting, values: Mapping[str, np.ndarray], layout: Mapping[str, np.ndarray]) -> None:
+    def __init__(
+        self, setting: Setting, values: Mapping[str, np.ndarray], layout: Mapping[str, np.ndarray], instant: bool
+    ) -> None:
         """`layout` holds the task's live `place` and `level`."""
-        self._setting, self._values, self._layout = setting, values, layout
+        self._setting, self._values, self._layout, self._instant = setting, values, layout, instant
         count = len(layout["place"])
         self.phase, self.moves, self.mistakes = (np.zeros(count, dtype=int) for _ in range(3))
         self.block, self.target, self._source, self._aim = (np.full(count, NOWHERE) for _ in range(4))
@@ -47,6 +49,8 @@ class Person:
         self.hand = Hand(np.tile(_REST, (count, 1)), np.full(count, NOWHERE))
         self._began, self._seconds = np.zeros(count), np.ones(count)
         self._key, self._way = np.zeros(count, dtype=np.uint64), np.zeros((count, len(_MOMENTS), 3))
+        self._draws = np.zeros((count, 7))
+        """The present move's random numbers: four normal ones within ±2, then three from 0 to 1."""
         arrays = {name.lstrip("_"): value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         arrays |= {"hand": self.hand.position, "carries": self.hand.carries}
         self.memory = {f"person {name}": value for name, value in arrays.items()}
@@ -67,14 +71,16 @@ class Person:
         where = self._layout["place"][world]
         source = int(where[block])
         self.moves[world] += 1
+        rng = np.random.default_rng([int(self._key[world]), int(self.moves[world])])
+        self._draws[world, :4], self._draws[world, 4:] = rng.normal(size=4).clip(-2, 2), rng.random(3)
         mean, spread = TABLE_II.seconds("human", target in where), self._values["time_spread"][world]
-        self._seconds[world] = mean * np.exp(spread * self._draws(world)[0] - spread**2 / 2)
+        self._seconds[world] = mean * np.exp(spread * self._draws[world][0] - spread**2 / 2)
         self.phase[world], self.block[world], self._began[world] = REACHING, block, now
         self._source[world], self.target[world], self._aim[world] = source, target, target
         self.stretch[world] = sorted((target if source == NOWHERE else source, target))
         self._plan_way(world, state)
 
-    def act(self, world: int, now: float, state: State, robot_stretch: np.ndarray, physics: bool) -> list[PropMove]:
+    def act(self, world: int, now: float, state: State, robot_stretch: np.ndarray) -> list[PropMove]:
         """All that is due in one world."""
         moves: list[PropMove] = []
         while self._began[world] + self._seconds[world] * _PHASE_ENDS[self.phase[world]] <= now:
@@ -87,12 +93,14 @@ class Person:
             elif self.phase[world] == CARRYING:
                 self.phase[world], self.hand.carries[world] = RETURNING, NOWHERE
                 self.mistakes[world] += self._aim[world] != self.target[world]
-                moves.append((world, block, self._release_pose(world, state, physics)))
+                moves.append((world, block, self._release_pose(world, state)))
             else:
                 self._finish(world)
         return moves
 
     def move_hand(self, clock: np.ndarray) -> None:
+        if self._instant:
+            return
         share = np.clip((clock - self._began) / self._seconds, 0.0, 1.0)
         leg = np.minimum(np.searchsorted(_MOMENTS, share, side="right"), len(_MOMENTS) - 1)
         along, worlds = (share - _MOMENTS[leg - 1]) / (_MOMENTS[leg] - _MOMENTS[leg - 1]), np.arange(len(share))
@@ -104,11 +112,6 @@ class Person:
         self.phase[worlds], self.stretch[worlds], self.hand.position[worlds] = IDLE, NO_STRETCH, _REST
         self.block[worlds] = self.target[worlds] = self.hand.carries[worlds] = NOWHERE
 
-    def _draws(self, world: int) -> np.ndarray:
-        """The present move's random numbers: four normal ones within ±2, then three from 0 to 1."""
-        rng = np.random.default_rng([int(self._key[world]), int(self.moves[world])])
-        return np.concatenate([np.clip(rng.normal(size=4), -2, 2), rng.random(3)])
-
     def _can_take(self, world: int, state: State) -> bool:
         """Under continuous control the robot may have got there first."""
         where, level, block = self._layout["place"][world], self._layout["level"][world], self.block[world]
@@ -116,7 +119,7 @@ class Person:
         return where[block] == self._source[world] and not (covered or state.held[world, block])
 
     def _choose_aim(self, world: int, robot_stretch: np.ndarray) -> None:
-        errs, drops, which = self._draws(world)[4:]
+        errs, drops, which = self._draws[world][4:]
         if errs >= self._values["mistakes"][world]:
             return
         problem, where, (low, high) = self._setting.problem, self._layout["place"][world], self.stretch[world]
@@ -132,12 +135,14 @@ class Person:
         if aim != NOWHERE:
             self.stretch[world] = min(low, aim), max(high, aim)
 
-    def _release_pose(self, world: int, state: State, physics: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        draws, places, aim = self._draws(world), self._setting.problem.places, int(self._aim[world])
+    def _release_pose(self, world: int, state: State) -> tuple[np.ndarray, np.ndarray]:
+        draws, places, aim = self._draws[world], self._setting.problem.places, int(self._aim[world])
         if aim == NOWHERE:
             y = np.interp(draws[6], (0, 1), row(places)[self.stretch[world]])
-            tumble = np.array([1.0, *(0.25 * draws[1:3] * physics), 0.5 * draws[3]])
-            return np.array([_DROP_X, y, _DROP_HEIGHT if physics else HEIGHT / 2]), tumble / np.linalg.norm(tumble)
+            tumble = np.array([1.0, *(0.25 * draws[1:3] * (not self._instant)), 0.5 * draws[3]])
+            return np.array([_DROP_X, y, HEIGHT / 2 if self._instant else _DROP_HEIGHT]), tumble / np.linalg.norm(
+                tumble
+            )
         where, level = self._layout["place"][world], self._layout["level"][world]
         yaws = quat_to_yaw(state.prop_quat[world])
         centre, yaw = spot_on(aim, places, where, level, state.prop_position[world], yaws)
@@ -148,6 +153,8 @@ class Person:
         return centre, yaw_to_quat(np.array(yaw + error[2]))
 
     def _plan_way(self, world: int, state: State) -> None:
+        if self._instant:
+            return
         up = (0.0, 0.0, HEIGHT / 2)
         take, put = state.prop_position[world, self.block[world]] + up, self._release_pose(world, state)[0] + up
         if not state.prop_present[world, self.block[world]]:  # lost from the cameras' sight

@@ -25,7 +25,7 @@ _REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
 class Workshop:
     def __init__(self, options: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> None:
         self.setting = setting = setting_of(options)
-        self.places, self._values, self.instant = setting.problem.places, values, options["instant_skills"]
+        self.places, self._values = setting.problem.places, values
         self._on_cell = options["backend"] != "sim"
         by_default = self._on_cell or options["render_mode"] == "human"
         self._announces = by_default if options["announce"] is None else options["announce"]
@@ -37,7 +37,7 @@ class Workshop:
         self._sight = np.zeros((*self.place.shape, 8))
         self.too_close = np.zeros(count, dtype=bool)
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        self.person = Person(setting, values, arrays)
+        self.person = Person(setting, values, arrays, options["instant_skills"])
         self.memory = arrays | self.person.memory
 
     @property
@@ -63,7 +63,7 @@ class Workshop:
         self.look(state)
 
     def look(self, state: State) -> None:
-        """Bring `place` and `level` up to date. Sleeping blocks do not move at all, so mostly there is nothing to do."""
+        """Bring `place` and `level` up to date. Sleeping blocks do not move at all, which mostly spares the work."""
         sight = np.concatenate(
             [state.prop_position, state.prop_quat, (state.held - 2.0 * state.prop_present)[..., None]], axis=2
         )
@@ -109,7 +109,7 @@ class Workshop:
         self.person.start(world, block, target, self.clock[world], stage.state)
         if stage.is_cell:
             mistakes = self.person.mistakes[world]
-            moves = self.person.act(world, np.finfo(float).max, stage.state, self.robot_stretch[world], physics=True)
+            moves = self.person.act(world, np.finfo(float).max, stage.state, self.robot_stretch[world])
             self.clock[world] += stage.ask_person(text, block, moves[-1][2] if moves else None)
             self.look(stage.state)
             self.person.mistakes[world] = mistakes + (self.place[world, block] != target)
@@ -125,7 +125,7 @@ class Workshop:
             moves = [
                 move
                 for world in due.tolist()
-                for move in person.act(world, self.clock[world], state, self.robot_stretch[world], not self.instant)
+                for move in person.act(world, self.clock[world], state, self.robot_stretch[world])
             ]
             if moves:
                 stage.move_props(moves)

@@ -15,9 +15,9 @@ import numpy as np
 import psutil
 
 from ...assets._errors import UsageError
-from ...assets._text import user_path
+from ...assets._text import load_yaml, user_path
 from ...planners._blocks import NoPlan, Problem, random_problem, solve, to_pddl
-from ...planners._blocks.reader import parse_problem, read_document
+from ...planners._blocks.reader import parse_problem
 from .._output import print_table, progress
 
 
@@ -33,7 +33,7 @@ def load_cases(source: str, count: int, seed: int) -> list[Case]:
     if size := re.fullmatch(r"([0-9]{1,9})x([0-9]{1,9})(?:x([0-9]{1,9}))?", source):
         rng, height = np.random.default_rng(seed), int(size[3]) if size[3] else None
         return [Case(f"{source}-{i}", random_problem(rng, int(size[1]), int(size[2]), height)) for i in range(count)]
-    document = read_document(user_path(source))
+    document = load_yaml(user_path(source))
     if not isinstance(document.data, list) or not document.data:
         raise UsageError(f"{source} must hold a list of problems. For a single one, use `twingym plan blocks`.")
     cases = []

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...assets._errors import UsageError
 from .._output import JsonFlag, console, print_json, progress, warn
 
-_ENV, _AGENTS = "twingym/PickPlace-v0", ("expert", "adaptive", "ppo", "ik")
-_VIDEO_SIZE = (540, 960)
+if TYPE_CHECKING:
+    from .._evaluation.episodes import Episode, Setup
+    from .._evaluation.report import Results
+
+_PICK_PLACE, _BLOCKS = "twingym/PickPlace-v0", "twingym/BlockAssembly-v0"
+_AGENTS = {_PICK_PLACE: ("expert", "adaptive", "ppo", "ik"), _BLOCKS: ("expert", "astar")}
+_VIDEO_SIZE, _SKILL_SPEED = (540, 960), 3
 
 
 def demo(
@@ -19,9 +24,8 @@ def demo(
     video: Annotated[Path, typer.Option(metavar="FILE", help="An .mp4 or .gif.")] = Path("results/demo.mp4"),
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the pick-and-place agents, print their table and write a video."""
+    """Run each environment's agents, print their tables and write a video."""
     from ...hw_bridge._gl import gl_backend
-    from .._evaluation.episodes import play_episodes, prepare
     from .._evaluation.report import build_report, print_report
     from .._evaluation.video import check_video, write_episodes
 
@@ -34,21 +38,46 @@ def demo(
         check_video(video)
         filming = True
 
-    results = {}
-    with progress("Playing", total=len(_AGENTS) * episodes) as advance:
-        for agent in _AGENTS:
-            setup = prepare(_ENV, agent)
-            results[agent] = (setup, played := [])
+    results, reports = {}, []
+    for env_id in _AGENTS:
+        results[env_id] = _play(env_id, episodes)
+        reports.append(build_report(results[env_id]) | {"comparisons": []})
+        if not as_json:
+            print_report(reports[-1])
+    if as_json:
+        print_json({**reports[0], "environments": reports, "videos": [video] * filming})
+
+    clips = [*_collision_and_its_mending(results[_PICK_PLACE]), _papers_assembly()]
+    if filming:
+        write_episodes(video, clips, _VIDEO_SIZE, _SKILL_SPEED)
+        console.print(f"Wrote {video}")
+
+
+def _play(env_id: str, episodes: int) -> Results:
+    from .._evaluation.episodes import play_episodes, prepare
+
+    results = []
+    with progress(env_id, total=len(_AGENTS[env_id]) * episodes) as advance:
+        for agent in _AGENTS[env_id]:
+            results.append((setup := prepare(env_id, agent), played := []))
             for episode in play_episodes(setup, range(episodes)):
                 played.append(episode)
                 advance(status=agent)
-    report = build_report(list(results.values())) | {"comparisons": [], "videos": [video] * filming}
-    (print_json if as_json else print_report)(report)
+    return results
 
-    if filming:
-        # The scene that shows the paper's point: the blind path collides, and the mended one does not.
-        blind = [episode.end_reason == "collision" for episode in results["ik"][1]]
-        shown = blind.index(True) if any(blind) else 0
-        clips = [(results[agent][0], results[agent][1][shown]) for agent in ("ik", "adaptive")]
-        write_episodes(video, clips, _VIDEO_SIZE)
-        console.print(f"Wrote {video}")
+
+def _collision_and_its_mending(results: Results) -> list[tuple[Setup, Episode]]:
+    """The scene that shows the paper's point: the blind path collides, and the mended one does not."""
+    by_agent = {setup.agent: (setup, played) for setup, played in results}
+    blind = [episode.end_reason == "collision" for episode in by_agent["ik"][1]]
+    shown = blind.index(True) if any(blind) else 0
+    return [(by_agent[agent][0], by_agent[agent][1][shown]) for agent in ("ik", "adaptive")]
+
+
+def _papers_assembly() -> tuple[Setup, Episode]:
+    from .._evaluation.episodes import play_episodes, prepare
+
+    console.print("The paper's first trial: the operator places, and the robot stacks.")
+    options = {"scenario": "paper-experiment", "allocation": "trial-1", "parameters": {"mistakes": 0}, "announce": True}
+    (episode,) = play_episodes(setup := prepare(_BLOCKS, "astar", options), [0])
+    return setup, episode

@@ -125,8 +125,6 @@ def _play(setup: Setup, seeds: range, played: list[Episode], on_cluster: bool) -
     ):
         for episode in stream:
             played.append(episode)
-            if "stop" in episode.hardware:
-                warn(f"Seed {episode.seed} was stopped. {episode.hardware['stop']}")
             advance(status=f"{sum(episode.success for episode in played)} succeeded")
 
 

@@ -118,7 +118,7 @@ class DatasetWriter:
         spec = EnvSpec(
             env_id,
             entry_point="gymnasium:make",
-            kwargs={"id": f"twingym:{env_id}", **options},
+            kwargs={"id": f"twingym:{env_id}", **options, "backend": "sim"},  # never somebody's robot
             order_enforce=False,
             disable_env_checker=True,
         )

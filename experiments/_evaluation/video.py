@@ -71,21 +71,25 @@ def captioned(frame: np.ndarray, text: str) -> np.ndarray:
     return np.asarray(image)
 
 
-def replay_frames(setup: Setup, episode: Episode, size: Sequence[int] | None = None) -> Iterator[np.ndarray]:
-    """The frame after the reset, and one per control period. `size` is (height, width)."""
-    sized = {} if size is None else {"render_size": size}
-    with closing(setup.make_env(render_mode="rgb_array", **sized)) as env:
+def replay_frames(
+    setup: Setup, episode: Episode, size: Sequence[int] | None = None, skill_speed: int = 1
+) -> Iterator[np.ndarray]:
+    """The frame after the reset, and one per control period. `size` is (height, width).
+
+    Within a skill, only every `skill_speed`th is drawn.
+    """
+    quiet = {"announce": False} if "announce" in setup.options else {}
+    with closing(setup.make_env(render_mode="rgb_array", **quiet, **({"render_size": size} if size else {}))) as env:
         _, info = env.reset(seed=episode.seed)
         yield np.asarray(env.render())
         loop, moments = env.get_wrapper_attr("_loop"), []
+        view = loop.task.scene.cameras[0].name, *loop.options["render_size"]
         # A skill's frames are drawn after it, from its poses: kept as pictures they could fill gigabytes.
         loop.on_frame = lambda: moments.append(loop.backend.moment(0))
         for action in episode.actions:
             *_, terminated, truncated, info = env.step(action)
-            while moments:
-                yield loop.backend.draw(moments.pop(0), loop.task.scene.cameras[0].name, *loop.options["render_size"])[
-                    0
-                ]
+            yield from (loop.backend.draw(moment, *view)[0] for moment in moments[::skill_speed])
+            moments.clear()
             yield np.asarray(env.render())
             if terminated or truncated:
                 break
@@ -93,22 +97,26 @@ def replay_frames(setup: Setup, episode: Episode, size: Sequence[int] | None = N
         warn(f"Seed {episode.seed} ends differently in its video. Was it played on a machine of another kind?")
 
 
-def _frames_in(episode: Episode, fps: float) -> int:
-    return max(episode.steps, round(episode.metrics.get("seconds", 0) * fps)) + 1
-
-
-def write_episodes(path: Path, clips: Sequence[tuple[Setup, Episode]], size: Sequence[int] | None = None) -> None:
+def write_episodes(
+    path: Path, clips: Sequence[tuple[Setup, Episode]], size: Sequence[int] | None = None, skill_speed: int = 1
+) -> None:
     """One video of these episodes in turn, each captioned with its agent, its seed and at last its outcome."""
     with closing(clips[0][0].make_env()) as env:
         fps = env.metadata["render_fps"]
 
+    def length(episode: Episode) -> int:
+        if episode.actions.ndim > 1:
+            return episode.steps + 1
+        return episode.steps + 1 + round(episode.metrics.get("seconds", 0) * fps / skill_speed)
+
     def frames() -> Iterator[np.ndarray]:
         for setup, episode in clips:
-            caption, frame = f"{setup.agent}, seed {episode.seed}", np.empty(0)
-            for frame in replay_frames(setup, episode, size):
+            faster = f", {skill_speed}x speed" * (skill_speed > 1 and episode.actions.ndim == 1)
+            caption, frame = f"{setup.agent}, seed {episode.seed}{faster}", np.empty(0)
+            for frame in replay_frames(setup, episode, size, skill_speed):
                 yield captioned(frame, caption)
                 advance()
             yield from [captioned(frame, f"{caption}: {episode.end_reason}")] * round(_HOLD_SECONDS * fps)
 
-    with progress(f"Rendering {path.name}", total=sum(_frames_in(episode, fps) for _, episode in clips)) as advance:
+    with progress(f"Rendering {path.name}", total=sum(length(episode) for _, episode in clips)) as advance:
         write_video(path, frames(), fps)

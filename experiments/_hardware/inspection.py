@@ -16,6 +16,7 @@ from ...assets._scene import Scene
 from ...hw_bridge._cell import Cell
 from ...hw_bridge._drivers.driver import Reading
 from ...hw_bridge._drivers.registry import make_driver
+from ...hw_bridge._log import log_folder
 from ...hw_bridge._person import open_camera
 from ...hw_bridge._safety.link import envelope_of, pace_of
 from ...hw_bridge._stop import SafetyStop
@@ -41,6 +42,12 @@ def inspect(cell: Cell, scene: Scene) -> Iterator[Finding]:
     )
     speed, lead = CONTROL_PERIOD / pace.step_seconds, pace.lead * pace.step_seconds
     yield Finding("pace", True, f"{speed:.0%} of the twin's speed, {lead:.2f} s behind the agent", pace.step_seconds)
+    watched = "those who wear a marker" if cell.markers.person else "nobody, since markers.person is empty"
+    yield Finding("person", True, f"the arm keeps its distance from {watched}", len(cell.markers.person))
+    try:
+        yield Finding("logs", True, str(log_folder(cell.log_dir)))
+    except UsageError as error:
+        yield Finding("logs", False, str(error))
     yield from _or_failure("link", _robot(cell))
     for name in cell.cameras:
         yield from _or_failure(f"camera {name}", _camera(cell, scene, name))

@@ -57,12 +57,21 @@ class Emulator:
         gc.freeze()
         sys.setswitchinterval(0.001)
         due = time.monotonic()
-        while not ended.is_set():
-            self._controller.tick(due)
-            with self._arm.lock:
-                self._arm.tick(due)
-            due = max(due + TIMESTEP, time.monotonic() - _CATCH_UP_SECONDS)
-            time.sleep(max(due - time.monotonic(), 0.0))
+        try:
+            while not ended.is_set():
+                self._controller.tick(due)
+                with self._arm.lock:
+                    self._arm.tick(due)
+                due = max(due + TIMESTEP, time.monotonic() - _CATCH_UP_SECONDS)
+                time.sleep(max(due - time.monotonic(), 0.0))
+        finally:
+            self._blind = True
+            self._painter.submit(self._close_cameras).result()
+
+    def _close_cameras(self) -> None:
+        """Only the thread that drew may free its OpenGL context."""
+        if self._cameras is not None:
+            self._cameras[1].close()
 
     def _serve(self, client: socket.socket) -> None:
         with client.makefile("rb") as lines:
@@ -148,6 +157,7 @@ class Emulator:
             raise UsageError(f"The emulator has no camera {camera!r}. Start it with the same cell file.")
         scene = self._arm.world.scene
         if self._cameras is None or self._cameras[0] != scene:
+            self._close_cameras()
             self._cameras = scene, Cameras(self._cell, scene)
         with self._arm.lock:
             sight = self._arm.world.qpos(), dict(self._person.placed), set(self._hidden)
@@ -174,7 +184,6 @@ def main() -> None:
     ended = threading.Event()
     threading.Thread(target=lambda: (os.read(0, 1), ended.set()), daemon=True).start()
     emulator.run(ended)
-    os._exit(0)  # without waiting for a picture that is being drawn
 
 
 if __name__ == "__main__":

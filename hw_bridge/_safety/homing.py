@@ -21,7 +21,7 @@ IsFree = Callable[[np.ndarray], bool]
 def way_up(arm: Chain, joints: np.ndarray, is_free: IsFree) -> np.ndarray:
     """(points, joints) straight up, as far as is free, reachable, and below the home pose.
 
-    After a stop the gripper may touch something. Rising is allowed then, but not into something new.
+    After a stop the gripper may touch something. It then rises unchecked until it is free.
     """
     pose, path, touching = arm._pose(joints), [joints], not is_free(joints)
     for height in np.arange(_LIFT_STEP, min(_LIFT, arm._pose(arm._home)[2, 3] - pose[2, 3]), _LIFT_STEP):

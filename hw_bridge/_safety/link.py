@@ -51,10 +51,11 @@ class ServoLink:
         check_motion_allowed(cell)
         pace, limits = pace_of(cell), cell.limits
         braking = limits.joint_speed / limits.joint_acceleration + 2 * limits.joint_acceleration / limits.joint_jerk
-        self._patience = (pace.lead + 3) * pace.step_seconds + braking + 3.0
+        self._move_patience = pace.step_seconds + 2 * limits.stale_state + braking + 1.0
+        self._patience = self._move_patience + (pace.lead + 2) * pace.step_seconds + 1.0
         own, theirs = socket.socketpair()
         with theirs:
-            process = start_module(
+            self._process = process = start_module(
                 "_safety.servo", str(theirs.fileno()), pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL
             )
         self._connection = Connection(own.detach())
@@ -81,7 +82,7 @@ class ServoLink:
         return self.report.stop or stop
 
     def close(self) -> None:
-        """The servo process takes the closed link for a stop."""
+        """The servo process brakes, if need be, and ends."""
         self._end()
         if self.report.stop is None:
             self.report = dataclasses.replace(self.report, stop=SafetyStop("interrupted", "The run was interrupted."))
@@ -89,7 +90,7 @@ class ServoLink:
     def _ask(self, request: Request) -> Report:
         if self.report.stop:
             raise self.report.stop
-        return self._exchange(request, self._patience)
+        return self._exchange(request, self._move_patience if isinstance(request, Move) else self._patience)
 
     def _exchange(self, message: object, patience: float) -> Report:
         try:
@@ -98,6 +99,7 @@ class ServoLink:
                 self._connection.send(message)
             asleep = time.perf_counter()
             if not self._poller.poll(1000 * patience):
+                self._process.kill()  # it must not wake up and go on
                 raise EOFError
             self.waited = time.perf_counter() - asleep
             self.report = self._connection.recv()
@@ -114,5 +116,7 @@ class ServoLink:
 
 
 def _end(connection: Connection, process: subprocess.Popen[bytes], patience: float) -> None:
+    # The signal also reaches a process that is still starting, or whose pipe a forked child of ours holds open.
+    process.terminate()
     connection.close()
     await_end(process, patience)

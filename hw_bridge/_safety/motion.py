@@ -147,7 +147,12 @@ class Gate:
         bounds = limits.joint_speed, limits.joint_acceleration, limits.joint_jerk
         self._bounds = np.array([limit * period**order * _ROUNDING for order, limit in enumerate(bounds, 1)])
         self._differences = np.array([[0, 0, -1, 1], [0, 1, -2, 1], [-1, 3, -3, 1]], dtype=float)
-        self._last = np.tile(joints, (3, 1))
+        self._last, self._period = np.tile(joints, (3, 1)), period
+
+    @property
+    def speed(self) -> float:
+        """rad/s of the fastest joint, between the last two set-points."""
+        return float(np.abs(self._last[-1] - self._last[-2]).max()) / self._period
 
     def admit(self, joints: np.ndarray) -> None:
         if not ((self._lower - 1e-9 <= joints) & (joints <= self._upper + 1e-9)).all():

@@ -21,11 +21,12 @@ from .messages import Move, Report, Request
 from .motion import Envelope, Gate, Pace, Stream
 
 _STILL, _STILL_SECONDS = 3e-4, 0.08  # rad, s
+_SLOW = 0.05  # rad/s
 _SETTLING_SECONDS = 0.25
 _LONGEST_LAG = 0.5  # s by which the arm may follow its set-points
 _CATCH_UP_SECONDS = 0.04
 # After these the controller has halted the arm or has run out of set-points, so braking would start it again.
-_BEYOND_STEERING = ("no_reply", "protective_stop", "emergency_stop")
+_BEYOND_STEERING = ("no_reply", "servo_stalled", "protective_stop", "emergency_stop")
 
 
 class Servo:
@@ -47,7 +48,7 @@ class Servo:
         self._ticks = self._read_at = self._drained_ticks = 0
         self._request: Request | None = "settle"
         self._due = time.monotonic()
-        self._signalled = False
+        self._signalled, self._was_moving, self._sent_at = False, False, 0.0
 
     def run(self) -> Report:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -107,7 +108,11 @@ class Servo:
             self._driver.grip(self._closed)
 
     def _send(self, joints: np.ndarray) -> None:
+        # The arm has stood meanwhile, and going on at the old speed would be a jump that no limit shows.
+        if self._was_moving and (gap := time.monotonic() - self._sent_at) > self._limits.late_action:
+            raise SafetyStop("servo_stalled", f"No set-point went out for {gap:.2f} s. Is this computer overloaded?")
         self._gate.admit(joints)
+        self._was_moving, self._sent_at = self._gate.speed > _SLOW, time.monotonic()
         self._driver.send(joints)
 
     def _read(self) -> bool:
@@ -168,6 +173,11 @@ class Servo:
         return Report(reading.joints.tolist(), self._progress, self._closed, reading.gripping, self._force(), stop)
 
 
+def _abandon_start(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise SafetyStop("interrupted", "The start was interrupted.")
+
+
 def main() -> None:
     link = Connection(int(sys.argv[1]))
     cell, envelope, pace = link.recv()
@@ -177,10 +187,12 @@ def main() -> None:
     with contextlib.suppress(OSError):
         os.nice(-10)
     try:
+        signal.signal(signal.SIGTERM, _abandon_start)
         report = Servo(link, cell, envelope, pace, driver).run()
     except SafetyStop as stop:
         report = Report([], 0.0, False, None, None, stop)
     finally:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         driver.halt()
         driver.close()
     with contextlib.suppress(OSError):

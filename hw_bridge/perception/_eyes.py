@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
@@ -45,7 +45,8 @@ class Survey:
     poses: dict[int, Pose]
     watchers: dict[str, set[int]]
     """The props that each watching camera saw clearly in every frame."""
-    people: np.ndarray
+    people: dict[str, np.ndarray]
+    """(n, 3) for each camera"""
 
 
 class _Eye:
@@ -116,16 +117,17 @@ class Eyes:
         self._eyes = {name: _Eye(name, cell, scene, open_camera) for name in cell.cameras}
         self._scene, self._markers, self._patience = scene, cell.markers, cell.limits.stale_camera
 
-    def warm_up(self) -> None:
-        """Start the cameras that measure, so that a fault shows before the robot is powered."""
+    def warm_up(self, shown: Collection[str]) -> None:
+        """Start the cameras that will be needed, so that a fault shows before the robot is powered."""
         for eye in self._eyes.values():
-            if eye.role != "observe" and not eye.is_open:
+            if (eye.role != "observe" or eye.name in shown) and not eye.is_open:
                 eye.fresh()
 
-    def survey(self, roles: tuple[str, ...] = ("watch", "measure")) -> Survey:
+    def survey(self, role: str) -> Survey:
         """Measure a scene that stands still, over several frames."""
-        self.forget()
-        views = [eye.fresh() for eye in self._eyes.values() if eye.role in roles for _ in range(_SURVEY_FRAMES)]
+        for eye in self._eyes.values():
+            eye.pending = None  # of a scene that may have changed since
+        views = [eye.fresh() for eye in self._eyes.values() if eye.role == role for _ in range(_SURVEY_FRAMES)]
         sightings: dict[int, list[Sighting]] = {}
         watchers: dict[str, set[int]] = {}
         for view in views:
@@ -133,7 +135,7 @@ class Eyes:
                 sightings.setdefault(index, []).append(sighting)
             if self._eyes[view.camera].role == "watch":
                 watchers[view.camera] = watchers.get(view.camera, view.clear) & view.clear
-        people = np.concatenate([np.empty((0, 3)), *(view.people for view in views)])
+        people = {view.camera: view.people for view in views}
         return Survey(object_poses(self._scene.props, self._markers, sightings), watchers, people)
 
     def watch(self, tag: float, known: Mapping[int, Pose]) -> Iterator[View]:
@@ -150,10 +152,16 @@ class Eyes:
             elif eye.pending is not None:
                 eye.collect(self._patience)
 
+    def take_pictures(self, cameras: Collection[str]) -> None:
+        """Wait for an episode's first frames."""
+        for camera in cameras:
+            self._eyes[camera].fresh()
+
     def picture(self, camera: str, height: int, width: int, vertical_fov: float) -> tuple[np.ndarray, np.ndarray]:
-        """The newest frame, cut and scaled to what the twin's camera would show. Only an episode's first is awaited."""
+        """The newest frame, cut and scaled to what the twin's camera would show. It never waits or fails."""
         eye = self._eyes[camera]
-        frame = (eye.latest or eye.fresh()).frame
+        assert eye.latest is not None
+        frame = eye.latest.frame
         if eye.role != "watch" and eye.pending is None:
             eye.ask()
         focal = height / 2 / math.tan(vertical_fov / 2)
@@ -165,11 +173,6 @@ class Eyes:
         rgb = cv2.remap(cv2.blur(frame.rgb, (span, span)), *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         depth = cv2.remap(frame.depth, *maps, cv2.INTER_NEAREST)
         return rgb, np.where(depth > 0, np.minimum(depth, MAX_DEPTH), MAX_DEPTH).astype(np.float32)
-
-    def forget(self) -> None:
-        """Drop the frames of a scene that has changed since."""
-        for eye in self._eyes.values():
-            eye.pending = eye.latest = None
 
     def close(self) -> None:
         for eye in self._eyes.values():

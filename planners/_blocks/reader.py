@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...assets._errors import UsageError, unknown
-from ...assets._text import Document, KeyPath, parse_yaml, read_text, user_path
+from ...assets._text import Document, KeyPath, load_yaml, user_path
 from .colours import colour_rgb
 from .examples import EXAMPLES
 from .paper import Node, to_stacks
@@ -46,13 +46,7 @@ def load_problem(source: Problem | Mapping[str, Any] | str | Path) -> Problem:
     path = user_path(source)
     if not path.exists():
         raise UsageError(f"There is no file {source}, and the examples are called {' and '.join(EXAMPLES)}.")
-    return parse_problem(read_document(path))
-
-
-def read_document(path: Path) -> Document:
-    text = read_text(path)
-    # JSON allows tabs between its values, and YAML does not.
-    return parse_yaml(text.replace("\t", " ") if text.lstrip().startswith(("{", "[")) else text, str(path))
+    return parse_problem(load_yaml(path))
 
 
 def parse_problem(document: Document, root: KeyPath = ()) -> Problem:

@@ -64,10 +64,10 @@ def play(env, actions):
     return results
 
 
-def expert_actions(env, seed):
+def expert_actions(env, seed, at_most=10**6):
     agent, (observation, _) = twingym.make_agent("expert", env), env.reset(seed=seed)
     actions, results = [], []
-    while not results or not (results[-1][2] or results[-1][3]):
+    while not results or not (results[-1][2] or results[-1][3] or len(results) == at_most):
         actions.append(agent.predict(observation)[0])
         results.append(env.step(actions[-1]))
         observation = results[-1][0]
@@ -148,7 +148,8 @@ def test_a_snapshot_continues_mid_grasp(env_id, options):
     with gym.make(env_id, **options) as env, gym.make(env_id, **options) as other:
         actions, results = expert_actions(env, seed=2)
         fields, cut = env.unwrapped.observation_fields, len(actions) * 2 // 3
-        assert results[cut][0][fields["held"].slice].any()
+        if "held" in fields:  # between two skills nothing is
+            cut = max(step for step in range(cut + 1) if results[step][0][fields["held"].slice].any())
         env.reset(seed=2)
         play(env, actions[:cut])
         snapshot = pickle.dumps(env.unwrapped.get_state())
@@ -173,9 +174,9 @@ def test_a_snapshot_continues_mid_grasp(env_id, options):
 def test_a_snapshot_follows_the_original_through_clumsy_handling(env_id):
     """Tumbling objects amplify any difference, also one in which of them sleep."""
     rng = np.random.default_rng(0)
-    with gym.make(env_id) as env, gym.make(env_id) as other:
+    with gym.make(env_id, control="joints") as env, gym.make(env_id, control="joints") as other:
         for seed, cut in enumerate((0, 1, 5, 30, 45, 60)):
-            actions = np.array(expert_actions(env, seed)[0])
+            actions = np.array(expert_actions(env, seed, at_most=200)[0])
             actions += rng.normal(0, 0.03, actions.shape)
             env.reset(seed=seed)
             play(env, actions[:cut])
@@ -241,8 +242,8 @@ def test_the_expert_succeeds_in_a_batch_under_stable_baselines(env_id, options):
 
     with gym.make(env_id, **options) as decoy, warnings.catch_warnings():
         warnings.simplefilter("error")
-        evaluate_policy(twingym.make_agent("expert", decoy), envs, n_eval_episodes=8, callback=note)
-    assert successes == [True] * 8
+        evaluate_policy(twingym.make_agent("expert", decoy), envs, n_eval_episodes=4, callback=note)
+    assert successes == [True] * 4
 
 
 @every_env

@@ -1,6 +1,5 @@
 """PickPlace on the emulated cell, in real time: the twin as its mirror, the look-ahead checks, and restarting."""
 
-import io
 import time
 
 import gymnasium as gym
@@ -107,6 +106,21 @@ def test_a_jammed_arm_is_noticed_and_a_reset_restarts_it_slowly_from_where_it_is
     assert np.abs(np.diff(stream, axis=0)).max() / jaka.period <= jaka.cell.limits.reset_speed * 1.001
 
 
+def test_a_servo_process_that_was_held_up_does_not_go_on_at_speed(jaka):
+    turn = np.eye(7, dtype=np.float32)[5]
+    with jaka.make() as env:
+        observation, _ = env.reset(seed=0)
+        for _ in range(12):
+            env.step(turn)
+        servo = psutil.Process(env.unwrapped._loop.backend._link._process.pid)
+        servo.suspend()
+        time.sleep(0.4)
+        stood_at = jaka.joints()
+        servo.resume()
+        assert play(env, lambda seen: turn, observation)[2]["end_reason"] == "servo_stalled"
+    assert jaka.joints() == pytest.approx(stood_at, abs=0.02)
+
+
 def test_an_agent_may_stand_and_think_and_a_slow_cell_takes_longer_steps(jaka):
     with jaka.make({"limits": {"joint_speed": 0.8}}, max_steps=26) as env:
         env.reset(seed=0)
@@ -123,9 +137,12 @@ def test_the_twin_follows_a_block_that_someone_moves(jaka):
     with jaka.make(parameters={"cubes": 1, "obstacles": 0}, cameras=["front"], render_mode="rgb_array") as env:
         observation, _ = env.reset(seed=0)
         assert observation in env.observation_space and env.render().shape == (480, 640, 3)
+        for _ in range(20):  # in somebody's hand, from where the twin's would fall
+            jaka.side.ask("move_prop", prop=0, pose=[[0.1, 0.5, 0.1], [1, 0, 0, 0]])
+            env.step(STILL)
         jaka.side.ask("move_prop", prop=0, pose=[[-0.2, 0.36, 0.03], [1, 0, 0, 0]])
         jaka.side.ask("move_prop", prop=8, pose=[[0.0, 0.5, 0.045], [1, 0, 0, 0]])
-        for _ in range(30):
+        for _ in range(45):
             later = env.step(STILL)[0]
     assert field(env, later["state"], "target_position") == pytest.approx([-0.2, 0.36, 0.03], abs=0.003)
     assert field(env, later["state"], "object_present").tolist() == [1, 0, 0, 0, 0, 0, 0, 0, 1]
@@ -168,20 +185,23 @@ def test_a_person_at_the_terminal_is_asked_until_every_marker_is_found(jaka, mon
     monkeypatch.setattr(_hardware, "person_at", Person)
     monkeypatch.setattr(_hardware, "open_camera", lambda cell, name: EmulatedCamera(name, jaka.cell))
 
-    class Keyboard(io.StringIO):
-        def readline(self):
-            asked.append(capsys.readouterr().err)
-            there = [[0.05, 0.4, 0.03], [1, 0, 0, 0]] if "No camera finds" in asked[-1] else None
-            for prop in range(9):
-                jaka.side.ask("move_prop", prop=prop, pose=None if prop else there)
-            return "\n"
+    def at_the_keyboard(prompt):
+        asked.append(capsys.readouterr().err)
+        there = [[0.05, 0.4, 0.03], [1, 0, 0, 0]] if "No camera finds" in asked[-1] else None
+        for prop in range(9):
+            jaka.side.ask("move_prop", prop=prop, pose=None if prop else there)
+        return "no\n" if len(asked) == 1 else "\n"
 
     asked = []
-    monkeypatch.setattr("sys.stdin", Keyboard())
-    with jaka.make({"emulator": None}, parameters={"cubes": 1, "obstacles": 0}, max_steps=1) as env:
+    monkeypatch.setattr("twingym.hw_bridge._person._ask_terminal", at_the_keyboard)
+    with jaka.make({"emulator": None}, parameters={"cubes": 1, "obstacles": 0}, max_steps=5) as env:
         observation, _ = env.reset(seed=0)
-        assert "truth" not in env.step(STILL)[4]
-    assert "Stand clear" in asked[0] and "cm, turned" in asked[-2] and "marker of target" in asked[-1]
+        assert "Stand clear" in asked[0] and asked[1] == "" and "cm, turned" in asked[-2] and "of target" in asked[-1]
+        assert "truth" not in play(env, lambda seen: -np.eye(7)[6], observation)[2]
+        asked[2:] = []
+        env.reset(seed=0)
+    # With a hand at the gripper the arm must not move unannounced.
+    assert "Hold what is in it" in asked[2] and "Stand clear" in asked[3]
     assert field(env, observation, "target_position") == pytest.approx([0.05, 0.4, 0.03], abs=0.003)
 
 

@@ -1,4 +1,5 @@
 import codecs
+import io
 import re
 import socket
 from pathlib import Path
@@ -15,7 +16,8 @@ REAL = {"address": {"host": "192.0.2.1"}, "emulator": None}  # an address kept f
 
 
 @pytest.fixture(autouse=True)
-def _no_connection(monkeypatch):
+def _no_connection(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     for name in ("connect", "connect_ex"):
         monkeypatch.setattr(socket.socket, name, lambda *_: pytest.fail("a connection was opened"))
     monkeypatch.setattr("subprocess.Popen", lambda *_, **__: pytest.fail("a process was started"))
@@ -36,6 +38,7 @@ def _no_connection(monkeypatch):
         ({"address": {"ports": {"status": 10001}}}, "10001 is used twice"),
         ({"address": {"ports": {"status": 70000}}}, "address.ports.status: .*65535"),
         ({"address": {"host": "192.0.2.1"}, "allow_motion": True}, "emulator: .*remove this key"),
+        ({**REAL, "allow_motion": True, "cameras": {"top": {"recording": "a.db3"}}}, "top.recording: .*Remove"),
         ({"gripper": {"bank": "tools"}}, "gripper.bank: .*Did you mean 'tool'"),
         ({"cameras": {"top": {"position": [0, 550, 720]}}}, "cameras.top.position.1: .* in m"),
         ({"cameras": {"top": {"position": [0, 1]}}}, "cameras.top.position: .*too short"),
@@ -86,7 +89,7 @@ def test_only_loopback_moves_unasked(edited_cell, host):
 
 
 def test_a_real_cell_waits_for_a_person_before_it_connects(edited_cell, monkeypatch, capsys):
-    monkeypatch.setattr("sys.stdin", None)
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 9))  # as from `yes ""`
     with (
         gym.make(ENV, backend=edited_cell(emulator=None)) as env,
         pytest.raises(ValueError, match="needs a person"),
@@ -104,6 +107,8 @@ def test_what_a_cell_cannot_do_is_refused(edited_cell):
         gym.make(ENV, backend="emulated", scenario="detour")
     with pytest.raises(ValueError, match="no camera 'front'"):
         gym.make(ENV, backend=Path(edited_cell(cameras={"front": None})), cameras=["front"])
+    with gym.make(ENV, backend=edited_cell(log_dir="cell.yaml")) as env, pytest.raises(ValueError, match="log_dir"):
+        env.reset()
     with gym.make(ENV, backend=edited_cell(markers={"objects": {"cube_6": None}})) as env:
         with pytest.raises(ValueError, match=r"'cube_6'. Add it to markers"):
             env.reset()

@@ -109,6 +109,7 @@ def test_a_cells_picture_matches_the_twins(studio):
             pass
 
     eyes = Eyes(CELL, loop.task.scene, lambda name: Still())
+    eyes.take_pictures(["front"])
     rgb, depth = eyes.picture("front", 84, 84, np.radians(42.5))
     eyes.close()
     twin_rgb, twin_depth = loop.backend.capture(0, "front", 84, 84)
