@@ -60,7 +60,7 @@ class BlockAssembly(Task):
         self._direction = None if options["control"] == "skills" else Direction(shop)
         self.skills = Moves(shop) if self._direction is None else None
         count, blocks = shop.place.shape
-        self.max_steps = options["max_steps"] or (20 + 10 * blocks if self.skills else 600 + 700 * blocks)
+        self.max_steps = options["max_steps"] or (20 + 10 * blocks if self.skills else 1500 + 1000 * blocks)
         self.time_limit = np.full(count, self.max_steps)
         dense = ("progress", "skill" if self.skills else "approach", "success", "failure", "time")
         self.reward_terms = ("success",) if self._sparse else dense

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...hw_bridge._backend import Start, State
 from ...planners._blocks import Move, Stacks
+from ...planners._rotations import yaw_to_quat
 from .._task import Stage
 from . import layout
 from .assignment import Job, sentence
@@ -19,6 +20,7 @@ from .person import NO_STRETCH, Person
 from .routes import PARKED
 from .setting import draw_problem, setting_of
 
+_SET_UP_ERROR = (0.001, 0.001, 0.03)  # m, m, rad
 _REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
 
 
@@ -53,9 +55,10 @@ class Workshop:
         )
         self.person.reset(worlds, [rng.bit_generator.random_raw() for rng in rngs])
         position = np.stack(np.broadcast_arrays(ROW_X, row(self.places)[place], centre_height(level)), axis=-1)
-        quat, command = np.zeros((*place.shape, 4)), np.tile(np.append(PARKED, 1.0), (len(worlds), 1))
-        quat[..., 0] = 1.0
-        return Start(command, np.ones(len(worlds)), position, quat, place != NOWHERE)
+        askew = np.array([rng.uniform(-1, 1, (len(numbers), 3)) for rng in rngs]) * _SET_UP_ERROR
+        position[..., :2] += askew[..., :2]
+        command = np.tile(np.append(PARKED, 1.0), (len(worlds), 1))
+        return Start(command, np.ones(len(worlds)), position, yaw_to_quat(askew[..., 2]), place != NOWHERE)
 
     def begin(self, worlds: np.ndarray, state: State) -> None:
         self.clock[worlds] = self.robot_moves[worlds] = self.too_close[worlds] = 0

@@ -19,7 +19,7 @@ ENV_ID, SCENARIO = "twingym/BlockAssembly-v0", "paper-experiment"
 ALLOCATIONS = ("trial-1", "trial-2", "fastest")
 PAPER = {"trial-1": [9.2, 3.2, 11.8, 2.8], "trial-2": [3.2, 16.6, 3.2, 16.0]}
 """Table II: seconds for each move, by one person in virtual reality."""
-# In the paper's scene the robot alone is fastest. Here a third of the blocks need the person, and there is room for both.
+# In the paper's scene the robot alone is fastest. Here two blocks need the person, and there is room for both.
 MIXED = {"blocks": 6, "places": 7}
 
 _COLOURS = {"the paper": "#9aa3ad", "simulated": "#d9622b"}

@@ -20,7 +20,7 @@ behaviors:
     reward_signals:
       extrinsic:
         gamma: 0.9
-    max_steps: 1.5e6
+    max_steps: 1.0e6
     summary_freq: 5.0e4
     checkpoint_interval: 5.0e5
 

@@ -42,7 +42,11 @@ def cases(pairs):
 
 every_env = pytest.mark.parametrize("env_id", env_ids())
 every_mode = cases([(env_id, options) for env_id in env_ids() for options in modes(env_id)])
-every_control = cases([(id_, {"control": name}) for id_ in env_ids() for name in task_of(id_).choices["control"]])
+# Whole episodes under continuous control take long, so these play short problems.
+SHORT = {"twingym/BlockAssembly-v0": {"blocks": 2, "places": 3}}
+every_control = cases(
+    [(id_, {"control": name, **SHORT.get(id_, {})}) for id_ in env_ids() for name in task_of(id_).choices["control"]]
+)
 
 
 def same(a, b):
