@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import twingym  # noqa: F401
-from twingym.envs._pick_place.task import PickPlace
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,7 +17,7 @@ def snippets(page):
     return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/environments.md", "docs/robots.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/environments.md", "docs/robots.md", "docs/block_assembly.md"])
 def test_snippets_run(page, capsys):
     assert snippets(page)
     for snippet in snippets(page):
@@ -47,11 +46,19 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_every_field_parameter_and_reward_term_is_documented():
-    text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("environments.md", "pick_place.md"))
-    names = {*PickPlace.parameters, *PickPlace.choices}
-    for options in ({}, {"reward": "paper"}, {"scenario": "detour"}):
-        env = gym.make("twingym/PickPlace-v0", **options).unwrapped
+@pytest.mark.parametrize(
+    ("name", "page", "modes"),
+    [
+        ("PickPlace", "pick_place.md", [{"reward": "paper"}, {"scenario": "detour"}]),
+        ("BlockAssembly", "block_assembly.md", [{"control": "joints"}]),
+    ],
+)
+def test_every_option_field_parameter_and_reward_term_is_documented(name, page, modes):
+    text = "".join((ROOT / "docs" / own).read_text(encoding="utf-8") for own in ("environments.md", page))
+    names = set()
+    for options in ({}, *modes):
+        env = gym.make(f"twingym/{name}-v0", **options).unwrapped
         env.reset(seed=0)
-        names |= {*env.observation_fields, *env.step(np.zeros(7))[4]["reward_terms"], *env._loop.task.failures}
+        task, terms = env._loop.task, env.step(np.zeros(env.action_space.shape))[4]["reward_terms"]
+        names |= {*env._loop.options, *task.parameters, *env.observation_fields, *terms, *task.failures}
     assert [name for name in names if f"`{name}`" not in text] == []
