@@ -7,6 +7,7 @@ import math
 import re
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,7 @@ _UNLOCK_SECONDS = 8.0  # the controller refuses for the first five
 _ASK_AGAIN_SECONDS = 0.25
 _KICK_SECONDS = 0.05  # a kick just after a set-point would overwrite it, before the controller has looked
 _WATCHDOG_MARGIN = 0.2  # s beyond `stale_state`, so that we name a stalled link before the controller stops for it
+_SLOW = 0.05  # rad/s
 _ARRIVED, _LONGEST_LAG = 1e-3, 0.25  # rad, s: of the controller's target behind our set-point
 
 
@@ -51,7 +53,8 @@ class Ur(Driver):
         self._dashboard: Dashboard | None = None
         self._latched: SafetyStop | None = None
         self._sent: list[float] | None = None
-        self._engaged, self._ignored = False, 0.0
+        self._engaged, self._ignored, self._starved_at = False, 0.0, -math.inf
+        self._watchdog_seconds = cell.limits.stale_state + _WATCHDOG_MARGIN
 
     def connect(self) -> Reading:
         self.close()
@@ -77,27 +80,29 @@ class Ur(Driver):
         self._dashboard = dashboard = Dashboard(self._cell.address.host, ports_of(self._cell)["dashboard"])
         dashboard.ask(None)
         self._check_settings(dashboard, status)
-        if status.safety & PROTECTIVE:
-            self._insist(dashboard, "unlock protective stop", lambda now: not now.safety & PROTECTIVE, _UNLOCK_SECONDS)
-        # ur-rtde would wait minutes for a program that is not its own.
-        self._insist(dashboard, "stop", lambda now: now.program == STOPPED, _CONNECT_SECONDS)
-        if status.safety & PROTECTIVE or status.mode != RUNNING:
-            dashboard.ask("close safety popup")
-        for request, reply, modes in (
-            ("power on", "Powering on", (IDLE, RUNNING)),
-            ("brake release", "Brake releasing", (RUNNING,)),
-        ):
-            if self._status.mode not in modes:
-                dashboard.demand(request, reply)
-                if not self._wait_for(lambda now, modes=modes: now.mode in modes, _POWER_SECONDS):
-                    raise SafetyStop("protective_stop", f"The arm did not follow {request!r}. Look at the pendant.")
-        self._start_program()
+        # Before anything is changed, so that the program of another client is left alone.
+        self._have_worker("claim", trouble="The controller keeps its inputs", remedy="End any other client of it.")
+        self._make_ready(dashboard, self._await_status())
+        self._have_worker(
+            "start",
+            self._watchdog_seconds,
+            trouble="The control program did not start",
+            remedy="An e-Series must be in remote control. The pendant's log may say more.",
+        )
+        self._engaged, self._starved_at = True, -math.inf
+        self._link().tell("kick")
+        # The state comes over another connection, and may be a packet behind.
+        self._wait_for(lambda now: now.program == PLAYING, self._cell.limits.stale_state / 2)
 
     def read(self) -> Reading | None:
         rtde = self._link()
         if self._engaged and time.monotonic() - rtde.told_at > _KICK_SECONDS:
-            rtde.tell("kick")
-        if (status := rtde.take("state")) is None:
+            self._steer("kick")
+        status = rtde.take("state")
+        if rtde.take("late"):
+            self._latched = SafetyStop("servo_stalled", "Set-points went out too late. Is this computer overloaded?")
+            raise self._latched
+        if status is None:
             return None
         reading, before, self._status = self._reading(status), self._status, status
         if self._engaged and reading.alarm is None:
@@ -108,7 +113,9 @@ class Ur(Driver):
         # ur-rtde sends NaN as it is, and a list of another length shifts the values behind it.
         if np.shape(joints) != (_JOINTS,) or not np.isfinite(joints).all():
             raise SafetyStop("bad_target", f"A set-point must be {_JOINTS} finite numbers, not {joints!r:.99}.")
-        self._steer("servo", sent := joints.tolist())
+        sent = joints.tolist()
+        moves = math.dist(sent, self._sent or sent) > _SLOW * self.period
+        self._steer("servo", sent, time.monotonic() + self._cell.limits.late_action if moves else math.inf)
         self._sent = sent
 
     def grip(self, closed: bool) -> None:
@@ -124,7 +131,7 @@ class Ur(Driver):
             self._rtde.tell("halt")
             self._rtde.take("state")
             # The confirmation is part of the state, so without one there is nothing to wait for.
-            if time.monotonic() - self._rtde.heard_at < patience and self._rtde.take("halted", patience):
+            if time.monotonic() - self._rtde.heard_at < patience and self._rtde.take("halt", patience):
                 return
         # This also ends a paused program, which a closed safeguard would let go on to its last set-point.
         self._dashboard.stop_program()
@@ -146,6 +153,8 @@ class Ur(Driver):
         rtde = self._link()
         if not self._engaged:
             raise SafetyStop("interrupted", "The robot has been halted. Reset to go on.")
+        if time.monotonic() - rtde.told_at > self._watchdog_seconds:
+            self._starved_at = time.monotonic()
         rtde.tell(*request)
 
     def _check_following(self, before: Status, status: Status) -> None:
@@ -185,6 +194,22 @@ class Ur(Driver):
                 "Lower limits.joint_speed in the cell file instead, and set the slider to 100%.",
             )
 
+    def _make_ready(self, dashboard: Dashboard, status: Status) -> None:
+        if status.safety & PROTECTIVE:
+            self._insist(dashboard, "unlock protective stop", lambda now: not now.safety & PROTECTIVE, _UNLOCK_SECONDS)
+        # ur-rtde would wait minutes for a program that is not its own.
+        self._insist(dashboard, "stop", lambda now: now.program == STOPPED, _CONNECT_SECONDS)
+        if status.safety & PROTECTIVE or status.mode != RUNNING:
+            dashboard.ask("close safety popup")
+        for request, reply, modes in (
+            ("power on", "Powering on", (IDLE, RUNNING)),
+            ("brake release", "Brake releasing", (RUNNING,)),
+        ):
+            if self._status.mode not in modes:
+                dashboard.demand(request, reply)
+                if not self._wait_for(lambda now, modes=modes: now.mode in modes, _POWER_SECONDS):
+                    raise SafetyStop("protective_stop", f"The arm did not follow {request!r}. Look at the pendant.")
+
     def _insist(self, dashboard: Dashboard, request: str, done: Callable[[Status], bool], patience: float) -> None:
         deadline, reply = time.monotonic() + patience, ""
         while not done(self._status):
@@ -202,20 +227,15 @@ class Ur(Driver):
             if done(status) or time.monotonic() > deadline:
                 return done(status)
 
-    def _start_program(self) -> None:
+    def _have_worker(self, *request: Any, trouble: str, remedy: str) -> None:
         rtde = self._link()
         with contextlib.suppress(SafetyStop):
-            rtde.tell("engage", self._cell.limits.stale_state + _WATCHDOG_MARGIN)
-            self._engaged = bool(rtde.take("engaged", _START_SECONDS))
-        if not self._engaged:
-            self.close()  # or it might yet start, with nobody to steer it
-            raise SafetyStop(
-                "bad_reply" if rtde.failure else "no_reply",
-                f"The control program did not start: {rtde.failure or f'no answer in {_START_SECONDS:g} s'}. "
-                "No other client may control the robot, and an e-Series must be in remote control.",
-            )
-        # The state comes over another connection, and may be a packet behind.
-        self._wait_for(lambda now: now.program == PLAYING, self._cell.limits.stale_state / 2)
+            rtde.tell(*request)
+            if rtde.take(request[0], _START_SECONDS):
+                return
+        self.close()  # or a program might yet start, with nobody to steer it
+        cause = rtde.failure or f"no answer came in {_START_SECONDS:g} s"
+        raise SafetyStop("bad_reply" if rtde.failure else "no_reply", f"{trouble}: {cause}. {remedy}")
 
     def _await_status(self) -> Status:
         """While engaging. Only a protective stop is ours to clear, so any other is raised."""
@@ -230,6 +250,10 @@ class Ur(Driver):
         wiring, alarm = self._cell.gripper, _alarm(_plausible(status).safety)
         if alarm is None and self._engaged and status.program != PLAYING:
             alarm = SafetyStop("protective_stop", "The control program was stopped or paused on the controller.")
+        # The watchdog's stop looks like a collision's.
+        starved = time.monotonic() - self._starved_at < self._watchdog_seconds
+        if alarm and alarm.reason == "protective_stop" and starved:
+            alarm = SafetyStop("servo_stalled", "The controller's watchdog stopped it. Is this computer overloaded?")
         outputs, inputs = (word >> FIRST_BIT[wiring.bank] for word in (status.outputs, status.inputs))
         return Reading(
             np.array(status.joints),

@@ -62,6 +62,7 @@ class Rtde:
 
     def tell(self, *request: object) -> None:
         self._raise_failure()
+        self._collect(0.0)
         if not select.select([], [self._link], [], self._patience)[1]:
             self._fail("ur-rtde takes no more commands")
         try:

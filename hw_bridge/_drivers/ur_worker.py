@@ -19,7 +19,6 @@ from typing import Any
 
 _LOOKAHEAD_SECONDS, _GAIN = 0.03, 2000  # the closest following that servoJ offers: the set-points are smooth already
 _DECELERATION = 10.0  # m/s² of the tool
-_POLL_SECONDS = 0.004
 _STUCK_SECONDS = 20
 _VARIABLES = [
     "timestamp",
@@ -36,7 +35,7 @@ _VARIABLES = [
 
 
 class Worker:
-    """A request is a method's name with its arguments. An answer is a kind with its value."""
+    """A request is a method and its arguments. An answer is its name, `state`, `late` or `failed`, and a value."""
 
     def __init__(self, link: Connection, host: str, period: float) -> None:
         from rtde_receive import RTDEReceiveInterface
@@ -50,7 +49,7 @@ class Worker:
     def run(self) -> None:
         while True:
             signal.alarm(_STUCK_SECONDS)
-            asked = select.select([self._link], [], [], _POLL_SECONDS)[0]
+            asked = select.select([self._link], [], [], self._period)[0]
             if not all(part.isConnected() for part in (self._receiver, self._control) if part is not None):
                 raise ConnectionError("it was closed, or has been silent for seconds")
             if asked:
@@ -58,11 +57,16 @@ class Worker:
                 getattr(self, name)(*arguments)
             self._pass_state_on()
 
-    def engage(self, watchdog_seconds: float) -> None:
-        from rtde_control import RTDEControlInterface
+    def claim(self) -> None:
+        """The controller gives each of its inputs to one client only."""
         from rtde_io import RTDEIOInterface
 
         self._outputs = RTDEIOInterface(self._host)
+        self._link.send(("claim", True))
+
+    def start(self, watchdog_seconds: float) -> None:
+        from rtde_control import RTDEControlInterface
+
         self._control = RTDEControlInterface(self._host, 1 / self._period)
         # On a lost link the library would connect again, start a program without a watchdog, and repeat its last
         # command. It has no switch for that, so from here on this process can open no socket.
@@ -70,9 +74,13 @@ class Worker:
         if not self._control.setWatchdog(1 / watchdog_seconds):
             raise RuntimeError("the control program did not set its watchdog")
         self._steering = True
-        self._link.send(("engaged", True))
+        self._link.send(("start", True))
 
-    def servo(self, joints: list[float]) -> None:
+    def servo(self, joints: list[float], deadline: float) -> None:
+        # If this process was held up, the set-points that have piled up would make the arm jump.
+        if self._steering and time.monotonic() > deadline:
+            self._link.send(("late", True))
+            self.end_program()
         # After one refusal nothing more is sent, even if the program is resumed. The state tells the driver why.
         self._steering = self._steering and self._control.servoJ(joints, 0, 0, self._period, _LOOKAHEAD_SECONDS, _GAIN)
 
@@ -83,7 +91,7 @@ class Worker:
         (self._outputs.setToolDigitalOut if bank == "tool" else self._outputs.setStandardDigitalOut)(pin, value)
 
     def halt(self) -> None:
-        self._link.send(("halted", self.end_program()))
+        self._link.send(("halt", self.end_program()))
 
     def end_program(self) -> bool:
         """A program that is merely left would run into its watchdog, and so into a protective stop."""

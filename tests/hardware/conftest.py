@@ -28,7 +28,8 @@ class Rig:
 
     def __init__(self, robot, folder, **changes):
         self.robot, self.folder, self._files = robot, folder, 0
-        self.env_id = open_cell(robot, None)[1].description.env_id
+        loop = open_cell(robot, None)[1]
+        self.env_id, self.scene = loop.description.env_id, loop.task.scene
         self.period = load(ROBOTS[robot].driver).period
         free = {"address": free_address(robot, "127.0.0.1"), "emulator": {"port": 0}, "log_dir": str(folder / "logs")}
         self._data = merged(merged(yaml.safe_load(example_file(robot).read_text()), free), changes)
