@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test test-full lint bench weights
+.PHONY: setup demo test test-real-time test-others test-full lint bench weights
 
 setup: $(READY)
 
@@ -14,8 +14,15 @@ $(READY): constraints.txt setup.cfg
 demo: setup
 	$(BIN)/twingym demo
 
+# The real-time tests mostly wait, so the others run beside them and give way.
 test: setup
-	$(BIN)/python -m pytest -m 'not full'
+	$(MAKE) --no-print-directory -j2 test-real-time test-others
+
+test-real-time:
+	$(BIN)/python -m pytest -q -m 'real_time and not full' tests/hardware
+
+test-others:
+	nice -n 19 $(BIN)/python -m pytest -q -m 'not real_time and not full'
 
 test-full: setup
 	$(BIN)/python -m pytest

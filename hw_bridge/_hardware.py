@@ -14,15 +14,13 @@ import numpy as np
 from ..assets._compile import CONTROL_PERIOD
 from ..assets._errors import UsageError
 from ..assets._scene import Scene
-from ..planners._paths import timed
 from ..planners.kinematics import chain
 from ._backend import Backend, Conditions, Start, State
 from ._cell import Cell
-from ._collisions import CollisionChecker
 from ._emulator.client import OwnEmulator
 from ._mirror import Mirror, grasp_mismatch, marker_hidden
 from ._person import Person, open_camera, person_at
-from ._safety.homing import way_to, way_up
+from ._safety.homing import Homing, Props
 from ._safety.link import ServoLink, check_motion_allowed, pace_of
 from ._safety.lookahead import LookAhead
 from ._safety.messages import Report
@@ -36,7 +34,6 @@ CLOSE_BELOW, OPEN_ABOVE = 0.75, 0.85
 # Where the agent itself is at fault, the task sees a collision. Otherwise a stop would be a free way out.
 _AGENTS_FAULTS = ("collision_ahead", "force", "protective_stop", "joint_limit", "workspace", "singularity")
 _PERSON_MEMORY = 1.0  # s for which a hand that has gone out of sight is taken to be still there
-_HOMING_CLEARANCE = 0.004  # m
 _NOBODY = np.empty((0, 3))
 
 
@@ -51,6 +48,8 @@ class Hardware(Backend):
         self._arm, self._lookahead = chain(cell.robot, "tool"), LookAhead(cell, scene)
         eyes = {name: np.array(mount.position) for name, mount in cell.cameras.items()}
         self._mirror = Mirror(scene, self._lookahead, eyes)
+        speed = cell.limits.reset_speed * self.pace.step_seconds / CONTROL_PERIOD
+        self._homing = Homing(scene, self._lookahead, speed)
         self._resources = contextlib.ExitStack()
         self._site: tuple[Person, Eyes] | None = None
         self._link: ServoLink | None = None
@@ -282,35 +281,18 @@ class Hardware(Backend):
         return self._ask_link().move(self._joints, self._closed)
 
     def _lift(self) -> None:
-        self._run(way_up(self._arm, self._joints, self._free_space()))
+        self._run(self._homing.up(self._joints, self._known_props()))
 
     def _go_to(self, goal: np.ndarray) -> None:
         self._lift()
-        if (way := way_to(self._joints, goal, self._arm, self._free_space())) is None:
-            raise SafetyStop("collision_ahead", "There is no free way home. Clear it, or lead the arm there by hand.")
-        self._run(way)
+        self._run(self._homing.to(self._joints, goal, self._known_props()))
 
-    def _free_space(self) -> Any:
-        """A test of joint positions, for the open gripper among the objects as far as they are known."""
-        props = self._mirror.arrays({**self._mirror.believed(), **self._seen})
-        self._lookahead.place(*props)
-        self._lookahead.start(self._joints)
-        self._checker.place(*props, handled=-1)
-        return lambda joints: not self._checker.collides(joints, 1.0) and self._lookahead.allows(joints)
+    def _known_props(self) -> Props:
+        return self._mirror.arrays({**self._mirror.believed(), **self._seen})
 
-    @functools.cached_property
-    def _checker(self) -> CollisionChecker:
-        checker = CollisionChecker(self._scene)
-        checker.set_clearance(_HOMING_CLEARANCE)
-        return checker
-
-    def _run(self, path: np.ndarray) -> None:
-        """Move slowly along `path` (points, joints), and stand at its end."""
-        speed = self.cell.limits.reset_speed * self.pace.step_seconds / CONTROL_PERIOD
-        limits = np.minimum(self._arm.speed_limit, speed), self._arm._acceleration_limit / 3
-        if np.ptp(path, axis=0).any():
-            for joints in (*timed(path, *limits, CONTROL_PERIOD)[:-1], path[-1], path[-1]):
-                for _ in self._watch():
-                    pass
-                self._check(joints)
-                self._send(joints)
+    def _run(self, targets: list[np.ndarray]) -> None:
+        for joints in targets:
+            for _ in self._watch():  # for people alone: the twin rests meanwhile
+                pass
+            self._check(joints)
+            self._send(joints)

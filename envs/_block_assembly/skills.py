@@ -105,7 +105,7 @@ class Moves(Skills):
             texts.append(shop.announce(world, shop.job(world, block, target, who == HUMAN)))
             if who == HUMAN:
                 shop.robot_stretch[world] = NO_STRETCH
-                shop.person.start(world, block, target, shop.clock[world], state)
+                shop.person.start(world, block, target, float(shop.clock[world]), state)
                 handed_over.append(world)
             else:
                 (centre, yaw), below = self._spot(state, world, target), np.count_nonzero(shop.place[world] == target)
@@ -113,7 +113,7 @@ class Moves(Skills):
                 moves.append((world, block, (centre, yaw_to_quat(np.array(yaw)))))
                 shop.robot_stretch[world] = sorted((shop.place[world, block], target))
                 shop.robot_moves[world] += 1
-                shop.clock[world] += TABLE_II.seconds("robot", below > 0)
+                shop.clock[world] += TABLE_II.seconds("robot", bool(below))
         if moves:
             stage.move_props(moves)
         if handed_over:
@@ -130,7 +130,7 @@ class Moves(Skills):
 
     def _robot_has_work(self, state: State) -> np.ndarray:
         self._shop.look(state)
-        return self.masks(state)[:, : math.prod(self._shape[1:])].any(axis=1)
+        return np.any(self.masks(state)[:, : math.prod(self._shape[1:])], axis=1)
 
     def _spot(self, state: State, world: int, target: int) -> tuple[np.ndarray, float]:
         shop, yaws = self._shop, quat_to_yaw(state.prop_quat[world])

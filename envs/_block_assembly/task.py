@@ -214,7 +214,7 @@ class BlockAssembly(Task):
         on, xy = layout.standing_on(shop.place, shop.level), state.prop_position[..., :2]
         places = np.stack(np.broadcast_arrays(ROW_X, row(shop.places)[shop.place]), axis=-1)
         below = np.where(
-            on.any(axis=2)[..., None], np.take_along_axis(xy, on.argmax(axis=2)[..., None], axis=1), places
+            on.any(axis=2, keepdims=True), np.take_along_axis(xy, on.argmax(axis=2)[..., None], axis=1), places
         )
         offsets = np.where(shop.place != NOWHERE, np.linalg.norm(xy - below, axis=-1), 0.0)
         return {

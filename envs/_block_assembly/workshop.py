@@ -94,7 +94,7 @@ class Workshop:
 
     def at_rest(self, state: State, worlds: Any = slice(None)) -> np.ndarray:
         slow = (np.abs(state.prop_velocity[worlds]) < _REST_SPEED).all(axis=-1)
-        return (slow | ~state.prop_present[worlds]).all(axis=-1)
+        return np.all(slow | ~state.prop_present[worlds], axis=-1)
 
     def job(self, world: int, block: int, target: int, by_hand: bool) -> Job:
         move = Move(self.setting.blocks[block], int(self.place[world, block]) + 1, target + 1)

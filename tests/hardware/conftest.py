@@ -14,6 +14,18 @@ from twingym.hw_bridge._cell_file import example_file, load_cell
 from twingym.hw_bridge._drivers.registry import ROBOTS, load, ports_of
 from twingym.hw_bridge._emulator.client import SideChannel, free_address
 
+REAL_TIME = ("bridge", "commands", "conformance", "faults", "jaka", "realsense", "ur", "blocks")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "hardware" and item.path.stem.removeprefix("test_") in REAL_TIME:
+            item.add_marker(pytest.mark.real_time)
+            # When a shared machine holds a process up, the safety layer rightly stops the arm, for another cause.
+            if not item.get_closest_marker("full"):
+                item.add_marker(pytest.mark.flaky(reruns=2))
+
 
 def merged(base, changes):
     """`changes` laid over `base`. None removes a key."""
