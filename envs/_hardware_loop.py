@@ -81,7 +81,7 @@ class HardwareLoop(Loop):
         )
         self._began, self._start_errors = time.monotonic(), self._errors(self.state, hardware.person.truth())
 
-    def step(self, actions: np.ndarray) -> Outcome:
+    def step(self, actions: np.ndarray, ended: np.ndarray | None = None) -> Outcome:
         _ = self.state
         if self._last is not None:
             return self._repeated(self._last)
@@ -111,7 +111,10 @@ class HardwareLoop(Loop):
             self._write_step({})
 
     def ask_person(self, request: str, prop: int, pose: tuple[np.ndarray, np.ndarray] | None) -> float:
-        asked = time.monotonic()
+        asked, limiter = time.monotonic(), self.limiter
+        while limiter.velocity.any() and self._hardware.stop is None:
+            self._write_step({})
+            self._hardware.step(limiter.advance(np.zeros_like(limiter.velocity)))
         self._state = self._hardware.have_moved(request, prop, pose)
         return time.monotonic() - asked
 

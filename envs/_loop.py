@@ -159,11 +159,11 @@ class Loop:
         self._adopt(self.backend.reset(worlds, start, conditions))
         self.task.begin(worlds, self.state, self.limiter.position)
 
-    def step(self, actions: np.ndarray) -> Outcome:
-        """`actions` (worlds, size) must have passed `controller.checked`."""
+    def step(self, actions: np.ndarray, ended: np.ndarray | None = None) -> Outcome:
+        """`actions` must have passed `controller.checked`. The outcome of worlds that have `ended` means nothing."""
         _ = self.state
         if isinstance(self.controller, SkillControl):
-            notes = self.controller.perform(self, actions)
+            notes = self.controller.perform(self, actions, ended)
             self._steps += 1
             outcome = self._judge(self.state, self.limiter.position)
             outcome.notes |= notes
@@ -195,6 +195,10 @@ class Loop:
             endings = self._endings(state, np.flatnonzero(terminated | truncated), success, verdict.failure)
         # accumulate adds in one fixed order, whatever the number of worlds; sum does not.
         return Outcome(np.add.accumulate(terms)[-1], terms, success, terminated, truncated, endings, self.task.info())
+
+    def opening_notes(self) -> dict[str, Sequence[Any]]:
+        """What `info` holds after a reset, with a value for every world."""
+        return {name: values for name, values in self.task.info().items() if name == "instruction"}
 
     def observe(self) -> Any:
         state = self.state

@@ -123,3 +123,6 @@ class TwinVecEnv(Facade, VecEnv):
     def _restart(self, worlds: np.ndarray) -> None:
         self._loop.reset(worlds, [self._rngs[world] for world in worlds])
         self._returns[worlds], self._lengths[worlds] = 0.0, 0
+        if notes := self._loop.opening_notes():
+            for world in worlds.tolist():
+                self.reset_infos[world] = {name: values[world] for name, values in notes.items()}

@@ -30,8 +30,8 @@ class TwinEnv(Facade, gym.Env[Any, Any]):
         super().reset(seed=seed)
         self._loop.reset(self._loop.everyone, [self.np_random])
         self._ended = False
-        instruction = self._loop.task.info().get("instruction")
-        return self._observe(), {"is_success": False, **({"instruction": instruction[0]} if instruction else {})}
+        notes = {name: values[0] for name, values in self._loop.opening_notes().items()}
+        return self._observe(), {"is_success": False, **notes}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         loop = self._loop

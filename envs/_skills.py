@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from ._loop import Loop
     from ._task import Stage
 
-Program = Iterator[np.ndarray]
+Program = Generator[np.ndarray, None, str | None]
 """The wanted command (joints + 1,) for each control step. It sees the state after one before it gives the next, and
-ends with the arm at rest."""
+ends with the arm at rest. If it gave up early, it returns why."""
 
 
 class Skills(ABC):
@@ -56,10 +56,11 @@ class SkillControl:
             raise UsageError(f"With control='skills' an action is a whole number from 0 to {self._skills.count - 1}.")
         return array.astype(int)
 
-    def perform(self, loop: Loop, actions: np.ndarray) -> dict[str, list[str]]:
-        """Carry out one action in each world, and give what `info` says of it."""
+    def perform(self, loop: Loop, actions: np.ndarray, idle: np.ndarray | None) -> dict[str, list[str]]:
+        """Carry out one action in each world but the `idle` ones (worlds,), and give what `info` says of it."""
         skills, allowed = self._skills, self._skills.masks(loop.state)[loop.everyone, actions]
-        worlds, instructions, refusals = np.flatnonzero(allowed), [""] * loop.count, [""] * loop.count
+        worlds = np.flatnonzero(allowed if idle is None else allowed & ~idle)
+        instructions, refusals, interruptions = ([""] * loop.count for _ in range(3))
         for world in np.flatnonzero(~allowed).tolist():
             refusals[world] = skills.refusal(world, int(actions[world]), loop.state)
         if self._instant:
@@ -69,21 +70,23 @@ class SkillControl:
             programs = {}
             for world in worlds.tolist():
                 instructions[world], programs[world] = skills.begin(loop, world, int(actions[world]))
-            _run(loop, programs)
-        return {"instruction": instructions, "refused": refusals}
+            _run(loop, programs, interruptions)
+        return {"instruction": instructions, "refused": refusals, "interrupted": interruptions}
 
 
-def _run(loop: Loop, programs: dict[int, Program]) -> None:
+def _run(loop: Loop, programs: dict[int, Program], interruptions: list[str]) -> None:
     """Time stands still for a world that is done, so its episode does not depend on the others."""
     limiter = loop.limiter
     while programs:
         wanted, halted = np.zeros_like(limiter.position), loop.state.collided | loop.state.faulted
         for world, program in list(programs.items()):
-            if halted[world] or (target := next(program, None)) is None:
+            try:
+                if halted[world]:
+                    raise StopIteration("The robot was stopped.")
+                wanted[world] = (next(program) - limiter.position[world]) / CONTROL_PERIOD
+            except StopIteration as end:
                 del programs[world]
-                limiter.velocity[world] = 0.0
-            else:
-                wanted[world] = (target - limiter.position[world]) / CONTROL_PERIOD
+                limiter.velocity[world], interruptions[world] = 0.0, end.value or ""
         if programs:
             loop.drive(limiter.advance(wanted), np.array(list(programs)))
             loop.show_frame()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, cast
 
@@ -59,7 +59,8 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         for world, rng in rngs.items():
             self._rngs[world] = rng
         self._restart(worlds)
-        return self._observe(), {"is_success": np.zeros(self.num_envs, dtype=bool), "_is_success": mask.copy()}
+        info = {"is_success": np.zeros(self.num_envs, dtype=bool), "_is_success": mask.copy()}
+        return self._observe(), info | _as_info(self._loop.opening_notes(), mask.copy())
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         loop = self._loop
@@ -67,7 +68,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         due = np.flatnonzero(self._ended)
         if due.size and self._mode is AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded(f"Worlds {due.tolist()} have ended. Reset them with a reset_mask.")
-        outcome = loop.step(actions)
+        outcome = loop.step(actions, self._ended)
         if due.size:
             # Stepping these too and discarding the result is cheaper than stepping a subset.
             for array in (
@@ -80,11 +81,12 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
                 array[due] = 0
             for world in due.tolist():
                 outcome.endings.pop(world, None)
-            for name, values in outcome.notes.items():
-                outcome.notes[name] = [
-                    type(own)() if ended else own for own, ended in zip(values, self._ended, strict=True)
-                ]
             self._restart(due)
+            opening = loop.opening_notes()
+            for name, values in outcome.notes.items():
+                outcome.notes[name] = values = list(values)
+                for world in due.tolist():
+                    values[world] = opening[name][world] if name in opening else type(values[world])()
         self._ended = outcome.terminated | outcome.truncated
         observation, info = self._observe(), self._info(outcome)
         if outcome.endings and self._mode is AutoresetMode.SAME_STEP:
@@ -157,11 +159,7 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
             "reward_terms": terms,
             "_reward_terms": everyone,
         }
-        for name, values in outcome.notes.items():
-            info[name], info[f"_{name}"] = (
-                np.array(values, dtype=object if isinstance(values[0], str) else float),
-                everyone,
-            )
+        info |= _as_info(outcome.notes, everyone)
         for world, ending in outcome.endings.items():
             self._add_info(info, ending, world)
         return info
@@ -180,3 +178,10 @@ class TwinVectorEnv(Facade, gym.vector.VectorEnv[Any, Any, Any]):
         self.spec = saved["spec"]
         if saved["snapshot"] is not None:
             self.set_state(saved["snapshot"])
+
+
+def _as_info(notes: Mapping[str, Sequence[Any]], worlds: np.ndarray) -> dict[str, np.ndarray]:
+    info = {}
+    for name, values in notes.items():
+        info[name], info[f"_{name}"] = np.array(values, dtype=object if isinstance(values[0], str) else float), worlds
+    return info

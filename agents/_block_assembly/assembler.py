@@ -9,7 +9,7 @@ import numpy as np
 from ...assets._robots import UR3E
 from ...envs._block_assembly import routes
 from ...envs._block_assembly.cell import HEIGHT, centre_height
-from ...envs._block_assembly.layout import NOWHERE, spot_on
+from ...envs._block_assembly.layout import NOWHERE, spot_on, tops
 from .._following import CLOSED, OPEN, Follower
 from .._watching import Watch, WatchingAgent
 from .planner import index_of
@@ -63,4 +63,4 @@ class Assembler(WatchingAgent):
 
 
 def _tops(seen: dict[str, np.ndarray]) -> np.ndarray:
-    return HEIGHT * seen["place"].sum(axis=0)
+    return tops(seen["place"].sum(axis=0), seen["block_position"], seen["loose"] > 0)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...envs._block_assembly.assignment import Job, revised
+from ...envs._block_assembly.assignment import Job, picking_up, revised
 from ...envs._block_assembly.layout import NOWHERE, to_stacks
 from ...envs._block_assembly.person import CARRYING, REACHING
 from ...envs._block_assembly.setting import setting_of
@@ -32,8 +32,15 @@ class Planner(WatchingAgent):
         while True:
             seen = watch.seen
             goal = self._stacks(seen["goal_place"], seen["goal_level"])
-            jobs, anew = revised(jobs, self._setting, self._expected(seen), goal, self._algorithm)
-            watch.metrics["plans"] += anew
+            stacks, loose = (
+                self._expected(seen),
+                seen["loose"] > seen["person_block"] * (seen["person_phase"] == REACHING),
+            )
+            if loose.any():
+                jobs = picking_up(self._setting, stacks, goal, seen["block_position"], loose)
+            else:
+                jobs, anew = revised(jobs, self._setting, stacks, goal, self._algorithm)
+                watch.metrics["plans"] += anew
             yield np.array(self._choose(jobs, seen["action_mask"] > 0))
 
     def _stacks(self, place: np.ndarray, level: np.ndarray) -> Stacks:
@@ -52,15 +59,14 @@ class Planner(WatchingAgent):
 
     def _choose(self, jobs: tuple[Job, ...], allowed: np.ndarray) -> int:
         """The first job, or while the person is busy the robot's next if no earlier one uses its places. Else wait."""
-        blocks, used = self._setting.blocks, set[int]()
+        blocks, places, used = self._setting.blocks, self._setting.problem.places, set[int]()
         for move, who in jobs:
-            worker = HUMAN if who == "human" else ROBOT
-            action = action_of(
-                worker, blocks.index(move.block), move.target - 1, len(blocks), self._setting.problem.places
-            )
-            if allowed[action] and used.isdisjoint(move[1:]):
-                return action
-            if worker == ROBOT:
+            # Beside a tall stack the robot's move falls to the person.
+            for worker in (HUMAN,) if who == "human" else (ROBOT, HUMAN):
+                action = action_of(worker, blocks.index(move.block), move.target - 1, len(blocks), places)
+                if allowed[action] and used.isdisjoint(move[1:]):
+                    return action
+            if who == "robot":
                 break
             used.update(move[1:])
         return len(allowed) - 1

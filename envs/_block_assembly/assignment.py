@@ -8,7 +8,10 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...planners._blocks import Move, NoPlan, Problem, Stacks, Worker, allocate, apply_move, instruction, solve
+from .layout import lying_on
 from .setting import SEARCH_NODES, Setting
 
 LOOSE = 0
@@ -25,12 +28,10 @@ class Job(NamedTuple):
 def revised(
     jobs: Sequence[Job], setting: Setting, stacks: Stacks, goal: Stacks, algorithm: str = "default"
 ) -> tuple[tuple[Job, ...], bool]:
-    """What is left to do, and whether that took a new plan. It is empty if there is no way to the goal.
+    """With no block loose: what is left to do, if there is a way to the goal, and whether that took a new plan.
 
     Keeping the old plan where it still holds matters when plans are not optimal: new ones could go round in circles.
     """
-    if loose := sorted({block for stack in goal for block in stack}.difference(*stacks)):
-        return _picking_up(loose, setting, stacks, goal), True
     problem = _problem(setting, stacks, goal)
     firsts = {who: index for index, (_, who) in reversed(list(enumerate(jobs)))}.values()
     for done in (set(firsts), *({index} for index in firsts), set()):
@@ -75,14 +76,26 @@ def _planned(problem: Problem, allocation: str, overlap: bool, algorithm: str) -
     return tuple(Job(step.move, step.who) for step in sorted(steps, key=lambda step: (step.start, step.who != "human")))
 
 
-def _picking_up(loose: list[int], setting: Setting, stacks: Stacks, goal: Stacks) -> tuple[Job, ...]:
-    """The one move of a loose block, the lowest in the goal, after which the plan is shortest."""
-    block = min(loose, key=lambda own: next(stack.index(own) for stack in goal if own in stack))
-    lengths = {}
-    for target, stack in enumerate(stacks, 1):
-        if len(stack) < setting.max_height and target not in setting.problem.restrictions.human_cannot_reach:
-            after = (*stacks[: target - 1], (*stack, block), *stacks[target:])
-            lengths[target] = float("inf")
-            with contextlib.suppress(NoPlan):
-                lengths[target] = len(solve(_problem(setting, after, goal), max_nodes=SEARCH_NODES // 10).moves)
-    return (Job(Move(block, LOOSE, min(lengths, key=lengths.__getitem__)), "human"),) if lengths else ()
+def picking_up(
+    setting: Setting, stacks: Stacks, goal: Stacks, position: np.ndarray, loose: np.ndarray
+) -> tuple[Job, ...]:
+    """The move of a loose block after which the plan is shortest, or none if none leads to the goal.
+
+    `position` (blocks, 3) and `loose` (blocks,) are by slot. What is in the way on the row goes first, from the top.
+    """
+    lying, limits = lying_on(position, loose, len(stacks)), setting.problem.restrictions
+    levels = {block: level for stack in goal for level, block in enumerate(stack)}
+
+    def urgency(slot: int) -> tuple[float, int]:
+        return -position[slot, 2] * lying[slot].any(), levels[setting.blocks[slot]]
+
+    for slot in sorted(np.flatnonzero(loose).tolist(), key=urgency):
+        block, cluttered, lengths = setting.blocks[slot], lying.sum(axis=0) > lying[slot], {}
+        for target, stack in enumerate(stacks, 1):
+            if len(stack) < setting.max_height and not (cluttered[target - 1] or target in limits.human_cannot_reach):
+                after = (*stacks[: target - 1], (*stack, block), *stacks[target:])
+                with contextlib.suppress(NoPlan):
+                    lengths[target] = len(solve(_problem(setting, after, goal), max_nodes=SEARCH_NODES // 10).moves)
+        if lengths:
+            return (Job(Move(block, LOOSE, min(lengths, key=lengths.__getitem__)), "human"),)
+    return ()

@@ -17,6 +17,8 @@ SIDE, HEIGHT = 0.04, 0.03
 """Of a block."""
 ROW_X, PITCH = 0.32, 0.09
 MAX_PLACES, MAX_HEIGHT = 13, 8
+LOW_STACK = 6
+"""The arm's wrist clears a stack of this many when it works beside it."""
 BUTTON = (0.53, 0.3, 0.035)
 """The top of the button that the person presses when done."""
 SINK = 6e-6

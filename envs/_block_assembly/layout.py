@@ -9,11 +9,12 @@ import numpy as np
 
 from ...hw_bridge._backend import State
 from ...planners._blocks import Stacks
-from .cell import HEIGHT, MAX_HEIGHT, PITCH, ROW_X, row
+from .cell import HEIGHT, LOW_STACK, MAX_HEIGHT, PITCH, ROW_X, row
 
 NOWHERE = -1
 
 _ON_PLACE, _ON_LEVEL = 0.03, 0.006  # m
+_IN_THE_WAY = 0.055  # m from a place's centre
 _UPRIGHT = math.sin(math.radians(10) / 2)
 
 
@@ -47,6 +48,24 @@ def finished(place: np.ndarray, level: np.ndarray, goal_place: np.ndarray, goal_
     right = (place == goal_place) & (level == goal_level) & (place != NOWHERE)
     under = (goal_place[:, :, None] == goal_place[:, None]) & (goal_level[:, :, None] > goal_level[:, None])
     return right & ~(under & ~right[:, None]).any(axis=2)
+
+
+def lying_on(position: np.ndarray, loose: np.ndarray, places: int) -> np.ndarray:
+    """(..., blocks, places): whether a loose block lies on a place or its stack, where it is in the way."""
+    in_row = loose & (np.abs(position[..., 0] - ROW_X) < _IN_THE_WAY)
+    return in_row[..., None] & (np.abs(position[..., 1:2] - row(places)) < _IN_THE_WAY)
+
+
+def tops(stacked: np.ndarray, position: np.ndarray, loose: np.ndarray) -> np.ndarray:
+    """(places,) m: how high things reach at each place in one world. `stacked` counts the blocks in its stack."""
+    lying = lying_on(position, loose, len(stacked)) * (position[:, 2:] + HEIGHT)
+    return np.maximum(HEIGHT * stacked, lying.max(axis=0))
+
+
+def beside_a_tower(heights: np.ndarray) -> np.ndarray:
+    """(..., places): whether a stack that the arm would hit stands within two places. `heights` counts blocks."""
+    apart = np.abs(np.subtract.outer(*[np.arange(heights.shape[-1])] * 2))
+    return (heights > LOW_STACK) @ ((apart > 0) & (apart <= 2))
 
 
 def to_stacks(place: np.ndarray, level: np.ndarray, numbers: Sequence[int], places: int) -> Stacks:

@@ -10,7 +10,7 @@ from ...hw_bridge._backend import Hand, PropMove, State
 from ...planners._blocks import TABLE_II
 from ...planners._rotations import quat_to_yaw, yaw_to_quat
 from .cell import BUTTON, HEIGHT, ROW_X, SINK, row
-from .layout import NOWHERE, spot_on
+from .layout import NOWHERE, lying_on, spot_on
 from .setting import Setting
 
 IDLE, REACHING, CARRYING, RETURNING = range(4)
@@ -18,8 +18,8 @@ GAP = 1
 """Unused places that must lie between the person's stretch of the row and the robot's."""
 NO_STRETCH = (-9, -9)
 
-# The shares of a move's time at which the hand is at rest, over the block, on it, up, across, down, up, and the button.
-_MOMENTS = np.array([0.0, 0.22, 0.3, 0.42, 0.62, 0.8, 0.86, 1.0])
+# The share of a move's time at each point of the hand's way, which meets the row at right angles.
+_MOMENTS = np.array([0.0, 0.13, 0.22, 0.3, 0.42, 0.62, 0.8, 0.85, 0.9, 1.0])
 _PHASE_ENDS = np.array([np.inf, 0.3, 0.8, 1.0])
 _REST = np.add(BUTTON, (0.0, 0.0, 0.02))
 # Standard deviations in m, m and rad. A block below is an edge to line up with, and a place is not.
@@ -77,7 +77,9 @@ class Person:
         self._seconds[world] = mean * np.exp(spread * self._draws[world][0] - spread**2 / 2)
         self.phase[world], self.block[world], self._began[world] = REACHING, block, now
         self._source[world], self.target[world], self._aim[world] = source, target, target
-        self.stretch[world] = sorted((target if source == NOWHERE else source, target))
+        if source == NOWHERE:
+            source = int(np.abs(row(self._setting.problem.places) - state.prop_position[world, block, 1]).argmin())
+        self.stretch[world] = sorted((source, target))
         self._plan_way(world, state)
 
     def act(self, world: int, now: float, state: State, robot_stretch: np.ndarray) -> list[PropMove]:
@@ -86,7 +88,7 @@ class Person:
         while self._began[world] + self._seconds[world] * _PHASE_ENDS[self.phase[world]] <= now:
             block = int(self.block[world])
             if self.phase[world] == REACHING and self._can_take(world, state):
-                self._choose_aim(world, robot_stretch)
+                self._choose_aim(world, state, robot_stretch)
                 self._plan_way(world, state)
                 self.phase[world], self.hand.carries[world] = CARRYING, block
                 moves.append((world, block, None))
@@ -118,16 +120,19 @@ class Person:
         covered = where[block] != NOWHERE and (level[where == where[block]] > level[block]).any()
         return where[block] == self._source[world] and not (covered or state.held[world, block])
 
-    def _choose_aim(self, world: int, robot_stretch: np.ndarray) -> None:
+    def _choose_aim(self, world: int, state: State, robot_stretch: np.ndarray) -> None:
         errs, drops, which = self._draws[world][4:]
         if errs >= self._values["mistakes"][world]:
             return
         problem, where, (low, high) = self._setting.problem, self._layout["place"][world], self.stretch[world]
+        strays = (where == NOWHERE) & state.prop_present[world]
+        cluttered = lying_on(state.prop_position[world], strays, problem.places).sum(axis=0)
         wrong = [
             place
             for place in range(problem.places)
             if place not in (self._source[world], self.target[world])
             and np.count_nonzero(where == place) < self._setting.max_height
+            and not cluttered[place]
             and place + 1 not in problem.restrictions.human_cannot_reach
             and not conflict(min(low, place), max(high, place), robot_stretch)
         ]
@@ -140,9 +145,8 @@ class Person:
         if aim == NOWHERE:
             y = np.interp(draws[6], (0, 1), row(places)[self.stretch[world]])
             tumble = np.array([1.0, *(0.25 * draws[1:3] * (not self._instant)), 0.5 * draws[3]])
-            return np.array([_DROP_X, y, HEIGHT / 2 if self._instant else _DROP_HEIGHT]), tumble / np.linalg.norm(
-                tumble
-            )
+            height = HEIGHT / 2 if self._instant else _DROP_HEIGHT
+            return np.array([_DROP_X, y, height]), tumble / np.linalg.norm(tumble)
         where, level = self._layout["place"][world], self._layout["level"][world]
         yaws = quat_to_yaw(state.prop_quat[world])
         centre, yaw = spot_on(aim, places, where, level, state.prop_position[world], yaws)
@@ -161,4 +165,5 @@ class Person:
             take = _REST
         height = HEIGHT * (self._layout["level"][world].max() + 2.5)
         over_take, over_put = (*take[:2], max(height, take[2])), (*put[:2], max(height, put[2]))
-        self._way[world] = _REST, over_take, take, over_take, over_put, put, over_put, _REST
+        way_in, way_out = (_REST[0], *over_take[1:]), (_REST[0], *over_put[1:])
+        self._way[world] = _REST, way_in, over_take, take, over_take, over_put, put, over_put, way_out, _REST

@@ -13,14 +13,14 @@ from ...assets._errors import UsageError
 from ...assets._scene import Scene
 from ...planners._blocks import EXAMPLES, NoPlan, Problem, Restrictions, load_problem, random_problem, solve
 from .._options import checked_count, checked_flag
-from .cell import MAX_HEIGHT, MAX_PLACES, scene_of
+from .cell import LOW_STACK, MAX_HEIGHT, MAX_PLACES, scene_of
 from .routes import out_of_reach
 
 OWN_OPTIONS = ("task", "blocks", "places", "max_height", "porous", "instant_skills", "announce")
 SEARCH_NODES = 20_000
 """A count and not a time, so that a seed gives the same plan on any machine."""
 
-_BLOCKS, _PLACES, _HEIGHT = 6, 5, 6
+_BLOCKS, _PLACES = 6, 5
 _SIZES = ("blocks", "places", "max_height", "porous")
 
 
@@ -89,8 +89,10 @@ def _checked_sizes(sizes: Mapping[str, Any]) -> dict[str, Any]:
         return checked_count(name, default if sizes[name] is None else sizes[name], most)
 
     blocks, places = size("blocks", _BLOCKS, MAX_PLACES * MAX_HEIGHT), size("places", _PLACES, MAX_PLACES)
-    height = size("max_height", min(blocks, _HEIGHT), MAX_HEIGHT)
-    if places < 2 or blocks >= places * height:
+    height = size("max_height", min(blocks, LOW_STACK), MAX_HEIGHT)
+    if places < 2:
+        raise UsageError(f"A move needs two places. Give places from 2 to {MAX_PLACES}.")
+    if blocks >= places * height:
         raise UsageError(
             f"{blocks} blocks on {places} places, stacked at most {height} high, leave no move. "
             f"Give fewer blocks, or more places (up to {MAX_PLACES}) or max_height (up to {MAX_HEIGHT})."
@@ -112,17 +114,21 @@ def _on_the_table(problem: Problem) -> Problem:
         )
     if problem.start == problem.goal:
         raise UsageError("The task's goal is its start, so there is nothing to do.")
-    height = min(problem.max_height or len(problem.blocks), MAX_HEIGHT)
-    too_far = problem.restrictions.robot_cannot_reach | out_of_reach(problem.places, height)
-    limits = dataclasses.replace(problem.restrictions, robot_cannot_reach=too_far)
-    problem = dataclasses.replace(problem, max_height=height, restrictions=limits)
-    try:
-        solve(problem, max_nodes=SEARCH_NODES)
-    except NoPlan as error:
-        raise UsageError(
-            f"This task cannot be solved on the table, where stacks are at most {height} high: {error}"
-        ) from None
-    return problem
+    # Low stacks leave the robot more room, so without a limit of its own a task gets high ones only if it needs them.
+    wishes = [problem.max_height] if problem.max_height else [max(tallest, LOW_STACK), MAX_HEIGHT]
+    refusal = ""
+    for height in (min(wish, len(problem.blocks), MAX_HEIGHT) for wish in wishes):
+        too_far = problem.restrictions.robot_cannot_reach | out_of_reach(problem.places, height)
+        limits = dataclasses.replace(problem.restrictions, robot_cannot_reach=too_far)
+        try:
+            solve(
+                fitted := dataclasses.replace(problem, max_height=height, restrictions=limits), max_nodes=SEARCH_NODES
+            )
+        except NoPlan as error:
+            refusal = f"This task cannot be solved on the table, where stacks are at most {height} high: {error}"
+        else:
+            return fitted
+    raise UsageError(refusal)
 
 
 def _as_data(problem: Problem) -> dict[str, Any]:

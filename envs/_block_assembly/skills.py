@@ -16,7 +16,7 @@ from .._skills import Program, Skills
 from .._task import Stage
 from . import routes
 from .cell import HEIGHT, SINK, centre_height
-from .layout import NOWHERE, one_hot, spot_on
+from .layout import NOWHERE, beside_a_tower, one_hot, spot_on
 from .person import NO_STRETCH, conflict
 from .workshop import Workshop
 
@@ -47,37 +47,42 @@ class Moves(Skills):
         heights, targets, source = shop.heights(), np.arange(shop.places), shop.place[..., None]
         on_top = (shop.place != NOWHERE) & (shop.level + 1 == np.take_along_axis(heights, shop.place, axis=1))
         possible = (on_top | shop.loose(state))[..., None] & (heights < shop.setting.max_height)[:, None]
-        possible &= ~one_hot(shop.place, shop.places)
-        robot = possible & self._seals[:, None] & self._robot_reaches[source] & self._robot_reaches[targets]
+        clutter = shop.clutter(state)
+        cluttered = clutter.sum(axis=1, keepdims=True) > clutter  # by another block than the one that moves
+        at_source = one_hot(shop.place, shop.places)
+        possible &= ~(at_source | cluttered | (at_source & cluttered).any(axis=2, keepdims=True))
+        usable = self._robot_reaches[:-1] & ~beside_a_tower(heights)[:, None]
+        robot = possible & self._seals[:, None] & usable & (at_source & usable).any(axis=2, keepdims=True)
         human = possible & self._human_reaches[source] & self._human_reaches[targets]
         if (allocation := shop.setting.allocation) != "fastest":
             by_hand = ((heights > 0) == (allocation == "trial-2"))[:, None] & (allocation != "robot")
             robot, human = robot & ~(by_hand & human), human & (by_hand | ~robot)
         busy, stretch = (shop.person.phase > 0)[:, None, None], shop.person.stretch[:, None, None]
-        robot &= ~(
-            busy
-            & (conflict(np.minimum(source, targets), np.maximum(source, targets), stretch) | (not shop.setting.overlap))
-        )
+        near = conflict(np.minimum(source, targets), np.maximum(source, targets), stretch) | (not shop.setting.overlap)
+        robot &= ~(busy & near)
         moves = np.concatenate([robot, human & ~busy], axis=1).reshape(count, -1)
-        return np.concatenate([moves, busy[:, 0] | ~moves.any(axis=1, keepdims=True)], axis=1)
+        return np.concatenate([moves, busy[:, 0] | ~(moves.any(axis=1) & shop.at_rest(state))[:, None]], axis=1)
 
     def refusal(self, world: int, action: int, state: State) -> str:
         shop = self._shop
         if action == self.count - 1:
-            return "There is nothing to wait for: the person is idle."
+            return "There is nothing to wait for: the person is idle, and the blocks are at rest."
         who, block, target = self._decoded(action)
         name, source = f"Block {shop.setting.blocks[block]}", int(shop.place[world, block])
         reaches, worker = (self._human_reaches, "person") if who == HUMAN else (self._robot_reaches, "robot")
+        both = [target] if source == NOWHERE else [source, target]
         reasons = [
             (not shop.in_play[world, block], f"{name} is not in this episode."),
             (block == shop.person.block[world], f"{name} is being moved by the person."),
             (source == target, f"{name} is at place {target + 1} already."),
             (source != NOWHERE and shop.stacks(world)[source][-1] != shop.setting.blocks[block], f"{name} is covered."),
             (np.count_nonzero(shop.place[world] == target) >= shop.setting.max_height, f"Place {target + 1} is full."),
+            (np.delete(shop.clutter(state)[world], block, axis=0)[:, both].any(), "A loose block is in the way."),
             (who == ROBOT and source == NOWHERE, f"{name} lies loose, and only the person can pick it up."),
             (who == ROBOT and not self._seals[block], f"{name} is porous, so the cup cannot hold it."),
             (not reaches[source], f"The {worker} cannot reach place {source + 1}."),
             (not reaches[target], f"The {worker} cannot reach place {target + 1}."),
+            (who == ROBOT and beside_a_tower(shop.heights()[world])[both].any(), "The arm would hit a tall stack."),
             (shop.person.phase[world] and who == HUMAN, "The person is still busy. Wait first."),
             (shop.person.phase[world], "The person is at work too near these places. Wait first."),
             (True, f"Under allocation={shop.setting.allocation!r} this move is not the {worker}'s."),
@@ -139,7 +144,7 @@ class Moves(Skills):
     def _by_robot(self, stage: Stage, world: int, block: int, target: int) -> Program:
         shop, person = self._shop, self._shop.person
         source, mistakes = int(shop.place[world, block]), int(person.mistakes[world])
-        tops, centre = shop.tops(world), stage.state.prop_position[world, block].copy()
+        tops, centre = shop.tops(world, stage.state), stage.state.prop_position[world, block].copy()
         centre[2] = centre_height(shop.level[world, block])
         # From the park, or from beyond the person, the way leads behind the row.
         here = shop.robot_stretch[world, 0]
@@ -149,7 +154,9 @@ class Moves(Skills):
         yield from _along(routes.to_block(_joints(stage, world), centre, tops, behind), 1.0)
 
         # A mistake that has come to light meanwhile may have spoilt the plan, so the agent gets to decide again.
+        trouble = "The person has made a mistake meanwhile, so the robot left its block where it is."
         if person.mistakes[world] == mistakes:
+            trouble = "The cup got no hold on the block."
             yield from _gripping(stage, world, 0.0)
             state = stage.state
             if state.held[world, block]:
@@ -158,11 +165,12 @@ class Moves(Skills):
                 grip = state.tool_position[world] - state.prop_position[world, block]
                 yaw, spot = float(quat_to_yaw(state.prop_quat[world, block])), self._spot(state, world, target)
                 yield from _along(routes.to_stack(_joints(stage, world), grip, yaw, *spot, tops), 0.0)
-                source = target
+                source, trouble = target, ""
             yield from _gripping(stage, world, 1.0)
         yield from _along(routes.upward(_joints(stage, world)), 1.0, settling=1)
         shop.robot_stretch[world] = source
         yield from self._settling(stage, world)
+        return trouble
 
     def _by_hand(self, stage: Stage, world: int, block: int, target: int, text: str) -> Program:
         shop = self._shop
@@ -170,7 +178,7 @@ class Moves(Skills):
         if not stage.is_cell:
             shop.hand_over(stage, world, block, target, text)
         if not routes.is_parked(_joints(stage, world)):
-            yield from _along(routes.to_park(_joints(stage, world), shop.tops(world)), 1.0, settling=1)
+            yield from _along(routes.to_park(_joints(stage, world), shop.tops(world, stage.state)), 1.0, settling=1)
         shop.robot_stretch[world] = NO_STRETCH
         if stage.is_cell:
             shop.hand_over(stage, world, block, target, text)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...assets._compile import CONTROL_PERIOD
+from ...assets._errors import UsageError
 from ...hw_bridge._backend import Start, State
 from ...planners._blocks import ALLOCATIONS, EXAMPLES
 from ...planners._rotations import quat_to_yaw, wrap
@@ -23,6 +24,7 @@ from .workshop import Workshop
 
 _SUCCESS, _FAILURE, _PER_SECOND, _PER_SKILL, _PER_METRE = 5.0, -10.0, -0.02, -0.05, 2.0
 _HAND_DISTANCE = 0.07  # m from the tool
+_SPARE_STEPS = 1500
 _JOINTS = len(ARM.joint_names)
 
 
@@ -47,12 +49,17 @@ class BlockAssembly(Task):
         "fewer_blocks": Parameter(0, 0, MAX_PLACES * MAX_HEIGHT, "blocks left out of a random problem", whole=True),
         **COMMON_PARAMETERS,
     }
-    failures = ("collision", "too_close")
+    failures = ("collision", "too_close", "unsolvable")
     keeps_time = True
 
     @classmethod
     def resolve(cls, given: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
         return setting.resolve(given, options)
+
+    @classmethod
+    def check(cls, options: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+        if options["blocks"] is None and settings.get("fewer_blocks", 0) != 0:
+            raise UsageError("fewer_blocks is for random problems. A scenario or a task keeps all its blocks.")
 
     def __init__(self, options: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> None:
         self._shop = shop = Workshop(options, values)
@@ -60,15 +67,16 @@ class BlockAssembly(Task):
         self._direction = None if options["control"] == "skills" else Direction(shop)
         self.skills = Moves(shop) if self._direction is None else None
         count, blocks = shop.place.shape
-        self.max_steps = options["max_steps"] or (20 + 10 * blocks if self.skills else 1500 + 1000 * blocks)
+        self.max_steps = options["max_steps"] or (20 + 10 * blocks if self.skills else _SPARE_STEPS + 5000 * blocks)
+        self._mistakes, self._limit_given = values["mistakes"], options["max_steps"] is not None
         self.time_limit = np.full(count, self.max_steps)
         dense = ("progress", "skill" if self.skills else "approach", "success", "failure", "time")
         self.reward_terms = ("success",) if self._sparse else dense
-        self._finished, self._judged_at, self._distance = np.zeros((3, count))
+        self._finished, self._judged_at, self._nearest, self._furthest_stage = np.zeros((4, count))
         self._duration = np.zeros(count)
-        self._aiming_for = np.zeros(count, dtype=int)
         self.memory = shop.memory | (self._direction.memory if self._direction else {})
-        self.memory |= {name: getattr(self, f"_{name}") for name in ("finished", "judged_at", "distance", "aiming_for")}
+        own = ("finished", "judged_at", "nearest", "furthest_stage")
+        self.memory |= {"time_limit": self.time_limit, **{name: getattr(self, f"_{name}") for name in own}}
         self.quantities = self._table_quantities(blocks, shop.places)
         if self.skills:
             self.quantities |= {"action_mask": _flags(self.skills.count)}
@@ -127,8 +135,11 @@ class BlockAssembly(Task):
         self._shop.begin(worlds, state)
         self._finished[worlds], self._judged_at[worlds] = self._in_position()[worlds].sum(axis=1), 0.0
         if self._direction:
-            self._direction.begin(worlds, state, command)
-            self._aiming_for[worlds] = NOWHERE
+            self._direction.begin(worlds, state)
+            self._furthest_stage[worlds], self._nearest[worlds] = np.inf, 0.0
+            if not self._limit_given:
+                seconds = 2 * self._direction.seconds_left[worlds] / (1 - self._mistakes[worlds]) ** 2
+                self.time_limit[worlds] = np.minimum(_SPARE_STEPS + seconds / CONTROL_PERIOD, self.max_steps)
 
     def pass_time(self, stage: Stage, worlds: np.ndarray | None) -> None:
         shop = self._shop
@@ -146,6 +157,8 @@ class BlockAssembly(Task):
         shop.look(state)
         in_position = self._in_position()
         failure = np.where(state.collided, 1, 2 * shop.too_close)
+        if self._direction:
+            failure = np.where(self._direction.stuck > failure, 3, failure)
         success = (in_position == shop.in_play).all(axis=1)
         if np.count_nonzero(success):
             success &= (state.supported >= shop.in_play).all(axis=1) & shop.at_rest(state) & (failure == 0)
@@ -165,14 +178,16 @@ class BlockAssembly(Task):
         return layout.finished(shop.place, shop.level, shop.goal_place, shop.goal_level)
 
     def _approach(self, state: State) -> np.ndarray:
-        """Pays for coming nearer to the aim. A step in which the aim jumps pays nothing."""
+        """Pays for coming nearer to the aim than before, once for each stage of the plan: redoing pays nothing."""
         assert self._direction is not None
-        direction, worlds = self._direction, np.arange(len(self._distance))
+        direction, worlds = self._direction, np.arange(len(self._nearest))
         distance = np.linalg.norm(direction.aim(state), axis=1)
-        aiming_for = 4 * (direction.block + 1) + 2 * direction.by_hand + state.held[worlds, direction.block]
-        gain = np.where(aiming_for == self._aiming_for, _PER_METRE * (self._distance - distance), 0.0)
-        self._distance[:], self._aiming_for[:] = distance, aiming_for
-        return gain
+        stage = 2 * direction.moves_left - state.held[worlds, direction.block]  # it counts down
+        self._nearest[:] = np.where(stage < self._furthest_stage, distance, self._nearest)
+        np.minimum(self._furthest_stage, stage, out=self._furthest_stage)
+        gain = np.where((stage == self._furthest_stage) & (distance < self._nearest), self._nearest - distance, 0.0)
+        self._nearest -= gain
+        return _PER_METRE * gain
 
     def info(self) -> dict[str, Sequence[Any]]:
         if self._direction:

@@ -14,7 +14,7 @@ from ...planners._rotations import yaw_to_quat
 from .._task import Stage
 from . import layout
 from .assignment import Job, sentence
-from .cell import HEIGHT, ROW_X, centre_height, row
+from .cell import ROW_X, centre_height, row
 from .layout import NOWHERE
 from .person import NO_STRETCH, Person
 from .routes import PARKED
@@ -83,9 +83,14 @@ class Workshop:
         """(worlds, places) in blocks"""
         return layout.one_hot(self.place, self.places).sum(axis=1)
 
-    def tops(self, world: int) -> np.ndarray:
+    def tops(self, world: int, state: State) -> np.ndarray:
         """(places,) m"""
-        return HEIGHT * np.bincount(self.place[world] + 1, minlength=self.places + 1)[1:]
+        stacked = np.bincount(self.place[world] + 1, minlength=self.places + 1)[1:]
+        return layout.tops(stacked, state.prop_position[world], self.loose(state)[world])
+
+    def clutter(self, state: State) -> np.ndarray:
+        """(worlds, blocks, places): the loose blocks that are in the way."""
+        return layout.lying_on(state.prop_position, self.loose(state) & state.prop_present, self.places)
 
     def loose(self, state: State) -> np.ndarray:
         """(worlds, blocks): in no stack, and in nobody's grasp."""

@@ -166,6 +166,7 @@ def test_a_robot_that_sees_a_mistake_before_it_grips_returns_early():
     env.unwrapped._loop.task._shop.clock += 8.0  # the person is about to let go
     observation, *_, info = env.step(move(env, ROBOT, 2, 5))
     fields = seen(env, observation)
+    assert "made a mistake" in info["interrupted"]
     assert not fields["place"][0, 1] and fields["place"][1, 3] and info["duration"] < 8.0 + 3
 
 
@@ -195,14 +196,17 @@ def test_the_cup_holds_by_suction_and_not_a_porous_block(porous, lifted):
 
 
 def test_under_continuous_control_the_person_waits_for_the_arm_and_must_be_avoided():
-    env = gym.make(ENV, control="cartesian", task={**APART, "start": [[1], [], [], [], [2]]}, parameters=CAREFUL)
-    observation, info = env.reset(seed=0)
-    assert info["instruction"] == "Operator, move the red block 1 to place 2" and seen(env, observation)["next_by_hand"]
-    for step in range(20):
-        fields = seen(env, env.step(np.array([0.3, 0, 0, 0, 0, 0, 1]) * (step < 10))[0])
+    task = {"start": [[1, 2], [], []], "goal": [[], [2], [1]], "cup_cannot_take": [1]}
+    env = gym.make(ENV, control="cartesian", task=task, parameters=CAREFUL)
+    agent, (observation, info) = twingym.make_agent("expert", env), env.reset(seed=0)
+    while not seen(env, observation)["next_by_hand"]:
+        observation, *_, info = env.step(agent.predict(observation)[0])
+    assert info["instruction"] == "Operator, move the red block 1 to place 3"
+    for step in range(30):
+        fields = seen(env, env.step(np.array([0, 0, 0.3, 0, 0, 0, 1]) * (step < 10))[0])
     assert fields["tool_position"][0] > routes.PARKED_BEHIND and not fields["person_phase"]
-    for step in range(20):
-        fields = seen(env, env.step(np.array([-0.3, 0, 0, 0, 0, 0, 1]) * (step < 10))[0])
+    for step, tremor in enumerate(np.random.default_rng(0).normal(0, 0.03, (20, 7))):
+        fields = seen(env, env.step(np.array([-0.3, 0, 0, 0, 0, 0, 1]) * (step < 10) + tremor)[0])
     assert fields["person_phase"]
     while "end_reason" not in info:
         toward = np.clip(3 * (fields["hand_position"] + (0, 0, 0.06) - fields["tool_position"]), -0.3, 0.3)
@@ -242,6 +246,71 @@ def test_watching_a_skill_shows_each_moment_and_changes_nothing():
     assert np.abs(np.diff(hands, axis=0)).max() < 0.03
 
 
+def test_the_hand_keeps_to_its_stretch_while_the_robot_works_elsewhere():
+    task = {"start": [[1], [], [], [], [2], *[[]] * 6], "goal": [[], [1], *[[]] * 5, [2], [], [], []]}
+    env, gaps = gym.make(ENV, task=task, parameters=CAREFUL), []
+    loop = env.unwrapped._loop
+    loop.on_frame = lambda: gaps.append(np.linalg.norm(loop.state.tool_position - loop.backend.hand.position))
+    env.reset(seed=0)
+    for action in ((HUMAN, 1, 2), *[(ROBOT, 2, 4), (ROBOT, 2, 5)] * 2):
+        assert not env.step(move(env, *action))[4]["refused"]
+    assert len(gaps) > 250 and min(gaps) > 0.15
+
+
+@pytest.mark.parametrize("control", ["skills", "joints"])
+def test_beside_a_tower_the_person_does_the_move(control):
+    tower = list(range(2, 9))
+    task = {"start": [[1], tower, [], [], []], "goal": [[], tower, [], [1], []]}
+    _, infos, _ = play(gym.make(ENV, task=task, control=control, parameters=CAREFUL))
+    assert infos[-1]["is_success"] and infos[0]["instruction"].startswith("Operator")
+
+
+def test_a_loose_block_on_a_place_is_cleared_first_and_a_dead_end_ends_the_episode():
+    def with_block_2_on_its_side(y, **options):
+        env = gym.make(ENV, parameters=CAREFUL, **options)
+        env.reset(seed=0)
+        env.unwrapped._loop.move_props([(0, 1, ((0.32, y, 0.02), (0.7071, 0, 0.7071, 0)))])
+        return env
+
+    env = with_block_2_on_its_side(0.0, task={"start": [[1], [], [2]], "goal": [[], [1, 2], []]})
+    observation, *_, info = env.step(6 * 2)
+    assert "in the way" in env.step(move(env, HUMAN, 1, 2))[4]["refused"]
+    assert "block 2" in env.step(twingym.make_agent("expert", env).predict(observation)[0])[4]["instruction"]
+
+    task = {"start": [[1, 2, 3], []], "goal": [[1], [3, 2]]}
+    env = with_block_2_on_its_side(0.2, task=task, control="joints")
+    env.unwrapped._loop.move_props([(0, 2, ((0.32, -0.045, 0.045), (1, 0, 0, 0)))])
+    assert (
+        next(info for _ in range(50) if "end_reason" in (info := env.step(np.zeros(7))[4]))["end_reason"]
+        == "unsolvable"
+    )
+
+
+def test_doing_a_move_again_pays_nothing():
+    task = {"start": [[1], [2], [], [], []], "goal": [[], [], [], [2], [1]]}
+    env, paid = gym.make(ENV, task=task, control="joints", allocation="robot"), []
+    agent, (observation, info), loop = twingym.make_agent("expert", env), env.reset(seed=0), env.unwrapped._loop
+    first, block = info["instruction"], int(seen(env, observation)["next_block"].argmax())
+    pose = loop.state.prop_position[0, block].copy(), loop.state.prop_quat[0, block].copy()
+    for _ in range(2):
+        paid.append(0.0)
+        for step in range(500):
+            observation, *_, info = env.step(agent.predict(observation)[0])
+            paid[-1] += info["reward_terms"]["approach"] + info["reward_terms"]["progress"]
+            if step > 10 and info["instruction"] != first:
+                break
+        loop.move_props([(0, block, pose)])
+    assert paid[0] > 2 and abs(paid[1]) < 0.05
+
+
+def test_every_interface_gives_the_first_instruction():
+    options = {"scenario": "paper-example", "control": "joints"}
+    sb3 = twingym.make_sb3(ENV, 2, **options)
+    sb3.reset()
+    told = gym.make_vec(ENV, 2, **options).reset(seed=0)[1]["instruction"][1], sb3.reset_infos[1]["instruction"]
+    assert told == ("Robot, move the red block 3 to place 2",) * 2
+
+
 def test_a_users_file_and_a_full_table(tmp_path):
     task = {"start": [[7, 30], [2], []], "goal": [[], [], [30, 2, 7]], "colours": {30: "light blue"}}
     (path := tmp_path / "task.json").write_text(json.dumps(task, indent="\t"), encoding="utf-16")
@@ -260,6 +329,8 @@ def test_a_users_file_and_a_full_table(tmp_path):
     ("options", "message"),
     [
         ({"places": 14}, "from 1 to 13"),
+        ({"places": 1}, "from 2 to 13"),
+        ({"scenario": "paper-example", "parameters": {"fewer_blocks": 1}}, "for random problems"),
         ({"blocks": 30}, "leave no move"),
         ({"blocks": True}, "whole number"),
         ({"porous": [7]}, "from 1 to 6"),

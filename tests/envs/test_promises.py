@@ -141,7 +141,7 @@ def test_results_fit_their_space_and_never_change(env_id, options):
 def test_a_time_out_only_truncates(env_id):
     with gym.make(env_id, control="joints") as env:
         env.reset(seed=0)
-        results = [env.step(np.zeros(env.action_space.shape)) for _ in range(env.unwrapped._description.max_steps)]
+        results = [env.step(np.zeros(env.action_space.shape)) for _ in range(env.unwrapped._loop.task.time_limit[0])]
     assert not any(result[2] or result[3] or result[4]["is_success"] for result in results[:-1])
     assert results[-1][2:4] == (False, True)
     assert results[-1][4]["end_reason"] == "timeout"
