@@ -247,7 +247,8 @@ class Hardware(Backend):
         """One step of an episode: first in the twin, then on its way to the robot."""
         self._ask_link()
         for view in self._watch():
-            self._mirror.correct(view, self.report.progress)
+            if self._mirror.correct(view, self.report.progress):
+                self._eyes.look_again(view.camera)
         state = self._mirror.state
         assert state is not None
         self._lookahead.place(state.prop_position[0], state.prop_quat[0], state.prop_present[0])

@@ -140,8 +140,11 @@ class Mirror:
             poses[index] = Pose(self.state.prop_position[0, index].copy(), self.state.prop_quat[0, index].copy(), True)
         return poses
 
-    def correct(self, view: View, progress: float) -> None:
-        """Follow props that someone has moved, and stop if one that should be in sight is not."""
+    def correct(self, view: View, progress: float) -> bool:
+        """Follow props that someone has moved, and stop if one that should be in sight is not.
+
+        That takes two frames. It returns whether this one has found a marker missing for the first time.
+        """
         assert self.state is not None
         displaced, watched = set(self.displaced()), self._watchers.setdefault(view.camera, set())
         watched -= displaced
@@ -167,6 +170,7 @@ class Mirror:
                     raise marker_hidden([self._scene.props[index].name])
                 self.adopt(index, view.poses[index])
                 watched.add(index)
+        return any(index not in view.poses for index in odd)
 
     def adopt(self, index: int, pose: Pose) -> None:
         self.measured[index], self.corrections[index] = pose, [*pose.position, *pose.quat]

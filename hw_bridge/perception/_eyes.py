@@ -60,7 +60,7 @@ class _Eye:
         self._thread = ThreadPoolExecutor(1, f"camera {name}")
         self.pending: Future[View] | None = None
         self.latest: View | None = None
-        self.asked_at = 0.0
+        self.asked_at, self.in_doubt = 0.0, False
 
     @property
     def is_open(self) -> bool:
@@ -68,6 +68,7 @@ class _Eye:
 
     def ask(self, tag: float = 0.0, known: Mapping[int, Pose] | None = None) -> Future[View]:
         self.pending, self.asked_at = self._thread.submit(self._look, tag, dict(known or {})), time.monotonic()
+        self.in_doubt = False
         return self.pending
 
     def collect(self, patience: float) -> View | None:
@@ -147,10 +148,14 @@ class Eyes:
             if eye.role == "watch":
                 if (view := eye.collect(self._patience)) is not None:
                     yield view
-                if eye.pending is None and time.monotonic() - eye.asked_at > _WATCH_PERIOD:
+                if eye.pending is None and (eye.in_doubt or time.monotonic() - eye.asked_at > _WATCH_PERIOD):
                     eye.ask(tag, known)
             elif eye.pending is not None:
                 eye.collect(self._patience)
+
+    def look_again(self, camera: str) -> None:
+        """Have `watch` take this camera's next frame without a pause."""
+        self._eyes[camera].in_doubt = True
 
     def take_pictures(self, cameras: Collection[str]) -> None:
         """Wait for an episode's first frames."""

@@ -1,6 +1,7 @@
 """An agent that keeps the arm moving near home. As a program it runs until something ends it."""
 
 import math
+import signal
 import sys
 
 import gymnasium as gym
@@ -17,6 +18,7 @@ def action(env, step):
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it as ignored
     with gym.make(sys.argv[1], backend=sys.argv[2], control="joints") as env:
         env.reset(seed=0)
         print("moving", flush=True)

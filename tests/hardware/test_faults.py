@@ -96,7 +96,8 @@ def assert_stopped_and_latched(rig, env, info):
 def test_a_fault_in_the_cell(rig, runs, name):
     inject, reasons = FAULTS[name]
     reasons = OTHER_CAUSES.get((rig.robot, name), reasons)
-    with rig.make() as env, contextlib.closing(SideChannel(rig.cell)) as side:
+    # The hand appears over an object, which in some scenes is far from the arm.
+    with rig.make({"limits": {"person_distance": 0.6}}) as env, contextlib.closing(SideChannel(rig.cell)) as side:
         for run, moment in enumerate(moments(runs, name)):
             env.reset(seed=run)
             timer, injected = threading.Timer(moment, inject, [side, rig.cell]), time.monotonic() + moment
