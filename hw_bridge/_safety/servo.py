@@ -22,7 +22,7 @@ from .motion import Envelope, Gate, Pace, Stream
 
 _STILL, _STILL_SECONDS = 3e-4, 0.08  # rad, s
 _SLOW = 0.05  # rad/s
-_SETTLING_SECONDS = 0.25
+_SETTLING_SECONDS, _BLIND_SECONDS = 0.25, 0.1  # for the arm to be seen at rest, or to take up the last set-points
 _LONGEST_LAG = 0.5  # s by which the arm may follow its set-points
 _CATCH_UP_SECONDS = 0.04
 # After these the controller has halted the arm or has run out of set-points, so braking would start it again.
@@ -153,7 +153,7 @@ class Servo:
         except SafetyStop:
             self._driver.halt()
         with contextlib.suppress(SafetyStop):
-            self._wait_for_rest(_SETTLING_SECONDS)
+            self._wait_for_rest(_BLIND_SECONDS if stop.reason == "stale_state" else _SETTLING_SECONDS)
         # A stopped controller refuses a set-point before its status says why.
         alarm = self._reading.alarm
         return (
@@ -197,6 +197,7 @@ def main() -> None:
         driver.close()
     with contextlib.suppress(OSError):
         link.send(report)
+    os._exit(0)  # the agent waits for this, and Python's own way out is slow
 
 
 if __name__ == "__main__":

@@ -9,6 +9,9 @@ import numpy as np
 
 import twingym  # noqa: F401
 
+UNDISTURBED = {"twingym/BlockAssembly-v0": {"porous": []}}
+"""Options under which no task stops the arm to wait for its person."""
+
 
 def action(env, step):
     """The base and the last joint swing a quarter period apart, so that one of them always moves fast."""
@@ -19,7 +22,7 @@ def action(env, step):
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it as ignored
-    with gym.make(sys.argv[1], backend=sys.argv[2], control="joints") as env:
+    with gym.make(sys.argv[1], backend=sys.argv[2], control="joints", **UNDISTURBED.get(sys.argv[1], {})) as env:
         env.reset(seed=0)
         print("moving", flush=True)
         try:

@@ -21,7 +21,7 @@ from twingym.hw_bridge._emulator.client import SideChannel
 from twingym.hw_bridge._log import read_log
 
 CIRCLING = Path(__file__).with_name("circling.py")
-circling = runpy.run_path(str(CIRCLING))["action"]
+circling, UNDISTURBED = map(runpy.run_path(str(CIRCLING)).get, ("action", "UNDISTURBED"))
 PROMISE = 1.0  # s
 
 pytestmark = pytest.mark.parametrize("runs", [1, pytest.param(20, marks=pytest.mark.full)])
@@ -68,6 +68,10 @@ OTHER_CAUSES = {
 }
 
 
+def make(rig, cell=None):
+    return rig.make(cell, **UNDISTURBED.get(rig.env_id, {}))
+
+
 def circle(env, seconds):
     """The next step's number, and the last step's result."""
     step, end = 0, time.monotonic() + seconds
@@ -97,7 +101,7 @@ def test_a_fault_in_the_cell(rig, runs, name):
     inject, reasons = FAULTS[name]
     reasons = OTHER_CAUSES.get((rig.robot, name), reasons)
     # The hand appears over an object, which in some scenes is far from the arm.
-    with rig.make({"limits": {"person_distance": 0.6}}) as env, contextlib.closing(SideChannel(rig.cell)) as side:
+    with make(rig, {"limits": {"person_distance": 0.6}}) as env, contextlib.closing(SideChannel(rig.cell)) as side:
         for run, moment in enumerate(moments(runs, name)):
             env.reset(seed=run)
             timer, injected = threading.Timer(moment, inject, [side, rig.cell]), time.monotonic() + moment
@@ -112,7 +116,7 @@ def test_a_fault_in_the_cell(rig, runs, name):
 
 @pytest.mark.parametrize("cause", ["frozen", "NaN action"])
 def test_an_agent_that_stops_acting(rig, runs, cause):
-    with rig.make() as env:
+    with make(rig) as env:
         for run, moment in enumerate(moments(runs, cause)):
             env.reset(seed=run)
             step, terminated, _ = circle(env, moment)
@@ -136,7 +140,7 @@ def test_an_agent_that_stops_acting(rig, runs, cause):
 
 @pytest.mark.parametrize("error", [np.nan, 0.5], ids=["NaN", "far off"])
 def test_a_bad_target_from_past_the_limiter(rig, runs, error):
-    with rig.make() as env:
+    with make(rig) as env:
         loop = env.unwrapped._loop
         for run, moment in enumerate(moments(runs, str(error))):
             env.reset(seed=run)
