@@ -15,7 +15,7 @@ HAND = "hand"
 """The mocap body of the person's hand. Its origin is the top of whatever the fingers hold."""
 
 _LABEL_HEIGHT = 96  # pixels
-_SKIN, _SLEEVE = (0.87, 0.66, 0.53, 1.0), (0.2, 0.3, 0.45, 1.0)
+_SKIN, _SLEEVE = (0.87, 0.66, 0.53, 1.0), (0.3, 0.52, 0.78, 1.0)
 
 
 def picture_spec(scene: Scene) -> Any:
@@ -82,7 +82,7 @@ def _add_hand(spec: Any) -> None:
     hand.add_geom(type=mujoco.mjtGeom.mjGEOM_ELLIPSOID, **palm, **drawn)
     bones = [
         (0.024, (0.08, 0.0, 0.045, 0.17, 0.02, 0.075), _SKIN),
-        (0.036, (0.19, 0.024, 0.082, 0.42, 0.08, 0.17), _SLEEVE),
+        (0.036, (0.19, 0.024, 0.082, 0.65, 0.136, 0.258), _SLEEVE),
         (0.0095, (0.055, -0.025, 0.035, 0.02, -0.036, 0.015), _SKIN),
         (0.0085, (0.02, -0.036, 0.015, 0.0, -0.029, -0.01), _SKIN),
     ]

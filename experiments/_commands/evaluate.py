@@ -161,8 +161,14 @@ def _compare_with_simulation(results: Results, report: dict[str, Any], folder: P
 
 def _check_same_task(setups: list[Setup]) -> None:
     """Agents may differ in how they sense and act, but a seed must mean the same episode for all."""
+    from ...envs._description import describe
+
+    in_effect = []
+    for setup in setups:
+        with setup.make_env() as env:
+            in_effect.append(describe(env).options)
     for name in sorted({name for setup in setups for name in setup.options} - {"control", "observation", "cameras"}):
-        if any(setup.options.get(name) != setups[0].options.get(name) for setup in setups):
+        if any(options[name] != in_effect[0][name] for options in in_effect):
             run = next(setup for setup in setups if name in setup.options)
             raise UsageError(
                 f"{run.agent} was trained with {name}={run.options[name]}, unlike another agent here. "

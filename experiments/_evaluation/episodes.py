@@ -27,7 +27,7 @@ from .demonstrations import Observations
 
 # A run plays with the options of its training, except these: an easy lesson would flatter it, and the others would
 # keep it from being compared with a planner.
-_NOT_INHERITED = ("parameters", "reward", "instant_skills", "backend", "render_mode", "render_size")
+_NOT_INHERITED = ("parameters", "reward", "instant_skills", "announce", "backend", "render_mode", "render_size")
 
 
 @dataclass(frozen=True)

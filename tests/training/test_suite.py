@@ -55,6 +55,31 @@ def test_the_guide(tmp_path, monkeypatch, capfd, as_written):
         assert results["evaluate"]["success_rate"] > 0.5
 
 
+@pytest.mark.parametrize("steps", [64, pytest.param(None, marks=pytest.mark.full)])
+def test_the_shipped_masked_policy_is_evaluated_in_physics_beside_the_planner(tmp_path, capfd, steps):
+    summary = train("block_assembly_ppo", "a", tmp_path, overrides=TINY if steps else {}, max_steps=steps)
+    assert summary["algorithm"] == "masked-ppo"
+    capfd.readouterr()
+    episodes = ["--episodes", "1", "--set", "max_steps=3"] if steps else ["--episodes", "200"]
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(
+            [
+                "evaluate",
+                "BlockAssembly",
+                "--agent",
+                str(summary["path"]),
+                "--agent",
+                "expert",
+                "--set",
+                "blocks=4",
+                *episodes,
+                "--json",
+            ]
+        )
+    report = json.loads(capfd.readouterr().out)
+    assert "instant_skills" not in report["options"] and report["success_rate"] >= (0 if steps else 0.9)
+
+
 def test_the_references_parameters_are_valid(tmp_path, capsys):
     (text,) = [text for language, text in blocks("training.md") if language == "yaml"]
     (tmp_path / "a.yaml").write_text(f"behaviors: {{PickPlace: }}\n{text}")
