@@ -65,6 +65,16 @@ def test_a_mistake_gets_its_key_and_its_fix(edited_cell, changes, message):
         gym.make(ENV, backend=edited_cell(**changes))
 
 
+def test_a_file_of_format_1_opens():
+    with gym.make(ENV, backend=Path(__file__).parents[1] / "data" / "cell_v1.yaml") as env:
+        cell = env.unwrapped._loop.backend.cell
+    assert (cell.limits.joint_speed, cell.cameras["rear"].role, cell.markers.objects["obstacle_2"].id) == (
+        1.57,
+        "measure",
+        8,
+    )
+
+
 def test_a_mistake_gets_its_line(tmp_path):
     lines = example_file("jaka_zu3").read_text().replace("contact_force: 60", "contact_force: -1").splitlines()
     (path := tmp_path / "cell.yaml").write_text("\n".join(lines))
