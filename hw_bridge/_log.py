@@ -51,10 +51,7 @@ class LogWriter:
     def close(self) -> None:
         file, self._file = self._file, -1
         if file >= 0:
-            try:
-                os.fsync(file)
-            finally:
-                os.close(file)
+            os.close(file)
 
 
 @dataclass(frozen=True)

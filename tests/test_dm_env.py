@@ -15,7 +15,7 @@ VARIANTS = {"default": {}, "cartesian_dict": {"control": "cartesian", "observati
 def conformance_case(env_id, options):
     class Case(test_utils.EnvironmentTestMixin, unittest.TestCase):
         def make_object_under_test(self):
-            return twingym.make_dm_env(env_id, seed=0, **options)
+            return twingym.make_dm_env(env_id, seed=0, max_steps=60, **options)
 
         def make_action_sequence(self):
             # Long enough to pass the end of an episode, which is where most of the contract lies.

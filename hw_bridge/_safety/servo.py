@@ -22,7 +22,7 @@ from .motion import Envelope, Gate, Pace, Stream
 
 _STILL, _STILL_SECONDS = 3e-4, 0.08  # rad, s
 _SLOW = 0.05  # rad/s
-_SETTLING_SECONDS, _BLIND_SECONDS = 0.25, 0.1  # for the arm to be seen at rest, or to take up the last set-points
+_SETTLING_SECONDS, _BLIND_SECONDS = 0.18, 0.1  # for the arm to be seen at rest, or to take up the last set-points
 _LONGEST_LAG = 0.5  # s by which the arm may follow its set-points
 _CATCH_UP_SECONDS = 0.04
 # After these the controller has halted the arm or has run out of set-points, so braking would start it again.

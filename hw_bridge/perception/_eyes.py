@@ -18,7 +18,7 @@ from .._stop import SafetyStop
 from ._camera import Frame, RgbdCamera
 from ._markers import MarkerFinder, Pose, Sighting, object_poses
 
-_WATCH_PERIOD = 0.2  # s
+_WATCH_PERIOD = 0.15  # s
 _SURVEY_FRAMES = 3
 _LEAST_FACING = math.cos(math.radians(62))
 _PATIENCE = 30.0  # s for a picture that is waited for, which may have to start its camera first
