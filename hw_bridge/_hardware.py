@@ -141,7 +141,7 @@ class Hardware(Backend):
         return self._mirror.with_measured(state, released)
 
     def stopped_state(self) -> State:
-        """After a stop: the arm as it was last measured."""
+        """After a stop: the arm where it has come to stand."""
         assert self.stop is not None
         state = copy.deepcopy(self._mirror.moved_to(np.array(self.report.joints)))
         state.joint_velocity[:] = 0.0
@@ -228,6 +228,8 @@ class Hardware(Backend):
             with contextlib.suppress(SafetyStop), self._stopping():
                 self._brake()
         if self._link is None or self.stop is not None:
+            if self._link is not None:
+                self._link.close()
             self.person.stand_clear(self.stop)
             self._link, self._people = None, {}
             self._eyes.warm_up(self._shown)

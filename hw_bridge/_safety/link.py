@@ -45,7 +45,10 @@ def check_motion_allowed(cell: Cell) -> None:
 
 
 class ServoLink:
-    """It lasts from one start of the robot to the next stop. Each call raises that stop, once the arm is braked."""
+    """It lasts from one start of the robot to the next stop. Each call raises that stop, once the arm is braked.
+
+    The process then ends by itself. `close` waits for that.
+    """
 
     def __init__(self, cell: Cell) -> None:
         check_motion_allowed(cell)
@@ -65,7 +68,11 @@ class ServoLink:
         self.report = Report([], 0.0, False, None, None, None)
         self.waited = 0.0
         """s for which the last call slept, until its report was due."""
-        self._exchange((cell, envelope_of(cell), pace), _START_SECONDS)
+        try:
+            self._exchange((cell, envelope_of(cell), pace), _START_SECONDS)
+        except SafetyStop:
+            self.close()
+            raise
 
     def move(self, joints: np.ndarray, closed: bool) -> Report:
         """Queue the next target (joints,). It returns when the one after it is due."""
@@ -110,7 +117,6 @@ class ServoLink:
             self.close()
             raise
         if self.report.stop:
-            self.close()
             raise self.report.stop
         return self.report
 

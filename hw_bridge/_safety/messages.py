@@ -26,7 +26,7 @@ Request = Move | SafetyStop | Literal["settle", "tare"]
 @dataclass(frozen=True)
 class Report:
     joints: list[float]
-    """rad, as last measured. Empty if the robot was never reached."""
+    """rad, as last measured. After a stop that the agent asked for, where braking ends. Empty if never reached."""
     progress: float
     """How many moves had gone down the wire at that measurement."""
     closed: bool

@@ -34,6 +34,10 @@ class Envelope:
     dt: float
 
     @property
+    def last(self) -> np.ndarray:
+        return self._last[-1]
+
+    @property
     def speed_change(self) -> np.ndarray:
         """The most from one target to the next, which may follow a standstill at `REST_SPEED`."""
         return self.acceleration * self.dt + REST_SPEED
@@ -148,6 +152,10 @@ class Gate:
         self._bounds = np.array([limit * period**order * _ROUNDING for order, limit in enumerate(bounds, 1)])
         self._differences = np.array([[0, 0, -1, 1], [0, 1, -2, 1], [-1, 3, -3, 1]], dtype=float)
         self._last, self._period = np.tile(joints, (3, 1)), period
+
+    @property
+    def last(self) -> np.ndarray:
+        return self._last[-1]
 
     @property
     def speed(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import gc
 import os
 import select
@@ -150,6 +151,10 @@ class Servo:
                 time.sleep(max(self._due - time.monotonic(), 0.0))
                 self._send(joints)
                 self._due += self._pace.period
+            # The agent knows this cause, and need not wait while the arm takes up the last set-points.
+            if stop is self._request:
+                with contextlib.suppress(OSError):
+                    self._link.send(dataclasses.replace(self._report(stop), joints=self._gate.last.tolist()))
         except SafetyStop:
             self._driver.halt()
         with contextlib.suppress(SafetyStop):
