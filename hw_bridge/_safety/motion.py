@@ -34,10 +34,6 @@ class Envelope:
     dt: float
 
     @property
-    def last(self) -> np.ndarray:
-        return self._last[-1]
-
-    @property
     def speed_change(self) -> np.ndarray:
         """The most from one target to the next, which may follow a standstill at `REST_SPEED`."""
         return self.acceleration * self.dt + REST_SPEED
