@@ -13,6 +13,8 @@ import numpy as np
 
 MAX_DEPTH = 10.0
 """m. Depth images read this where nothing is nearer."""
+PROP_AT_REST = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])
+"""m/s, then rad/s. A prop whose `prop_velocity` stays below these is at rest."""
 
 PropMove = tuple[int, int, tuple[np.ndarray, np.ndarray] | None]
 """A world, a prop, and the position and quaternion at which a hand puts it; None takes it away."""

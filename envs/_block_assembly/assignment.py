@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...planners._blocks import Move, NoPlan, Problem, Stacks, Worker, allocate, apply_move, instruction, solve
+from ...planners._blocks import Move, NoPlan, Problem, Stacks, Worker, allocate, apply_move, solve
 from .layout import lying_on
 from .setting import SEARCH_NODES, Setting
 
@@ -39,10 +39,6 @@ def revised(
         if _leads_to_the_goal(problem, rest):
             return rest, False
     return _planned(problem, setting.allocation, setting.overlap, algorithm), True
-
-
-def sentence(setting: Setting, stacks: Stacks, job: Job) -> str:
-    return instruction(setting.problem, stacks, job.move, job.who)
 
 
 def _problem(setting: Setting, stacks: Stacks, goal: Stacks) -> Problem:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...hw_bridge._backend import Start, State
-from ...planners._blocks import Move, Stacks
+from ...hw_bridge._backend import PROP_AT_REST, Start, State
+from ...planners._blocks import Move, Stacks, instruction
 from ...planners._rotations import yaw_to_quat
 from .._task import Stage
 from . import layout
-from .assignment import Job, sentence
+from .assignment import Job
 from .cell import ROW_X, centre_height, row
 from .layout import NOWHERE
 from .person import NO_STRETCH, Person
@@ -21,7 +21,6 @@ from .routes import PARKED
 from .setting import draw_problem, setting_of
 
 _SET_UP_ERROR = (0.001, 0.001, 0.03)  # m, m, rad
-_REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
 
 
 class Workshop:
@@ -98,7 +97,7 @@ class Workshop:
         return self.in_play & (self.place == NOWHERE) & ~state.held & ~in_hand
 
     def at_rest(self, state: State, worlds: Any = slice(None)) -> np.ndarray:
-        slow = (np.abs(state.prop_velocity[worlds]) < _REST_SPEED).all(axis=-1)
+        slow = (np.abs(state.prop_velocity[worlds]) < PROP_AT_REST).all(axis=-1)
         return np.all(slow | ~state.prop_present[worlds], axis=-1)
 
     def job(self, world: int, block: int, target: int, by_hand: bool) -> Job:
@@ -107,7 +106,7 @@ class Workshop:
 
     def announce(self, world: int, job: Job) -> str:
         """The job's instruction. A person at a cell gets theirs from the bridge, once the arm is out of the way."""
-        text = sentence(self.setting, self.stacks(world), job)
+        text = instruction(self.setting.problem, self.stacks(world), job.move, job.who)
         if self._announces and not (job.who == "human" and self._on_cell):
             print(f"World {world}: " * (len(self.clock) > 1) + text, file=sys.stderr, flush=True)
         return text

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...hw_bridge._backend import State
+from ...hw_bridge._backend import PROP_AT_REST, State
 from .cell import GOAL, GOAL_RADIUS, TARGET
 
 GRASP_DISTANCE, GRASP_ANGLE = 0.01, math.radians(5)
@@ -15,7 +15,6 @@ GRASP_DISTANCE, GRASP_ANGLE = 0.01, math.radians(5)
 _RELEASED_OPENING, _RELEASED_DISTANCE = 0.8, 0.06
 _ALL = slice(None)
 _UPRIGHT_ANGLE = math.radians(10)
-_REST_SPEED = np.array([0.01, 0.01, 0.01, 0.2, 0.2, 0.2])  # m/s, rad/s
 
 
 def grasp_turn(state: State, face_yaw: np.ndarray, rows: int | slice = _ALL) -> np.ndarray:
@@ -59,6 +58,6 @@ class Situation:
         released = ~self.held & (
             (state.gripper_opening > _RELEASED_OPENING) | (self.tool_distance > _RELEASED_DISTANCE)
         )
-        at_rest = (np.abs(state.prop_velocity[:, TARGET]) < _REST_SPEED).all(axis=1)
+        at_rest = (np.abs(state.prop_velocity[:, TARGET]) < PROP_AT_REST).all(axis=1)
         upright = np.hypot(*state.prop_quat[:, TARGET, 1:3].T) < math.sin(_UPRIGHT_ANGLE / 2)
         return released & state.supported[:, TARGET] & upright & at_rest
